@@ -1,0 +1,1 @@
+"""Numbers, closed forms, precision and rounding. Nothing here knows any genetics."""

@@ -1,0 +1,84 @@
+"""Ball arithmetic: FLINT's global precision, and small helpers around Arb."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+
+from flint import arb, ctx, fmpq
+
+from wfexact.arithmetic import budget
+
+# FLINT's precision belongs to the process, so threads take turns. The lock also guards every cache.
+LOCK = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=LOCK.acquire, after_in_parent=LOCK.release, after_in_child=LOCK.release)
+
+GUARD_BITS = 32
+ZERO, ONE = arb(0), arb(1)
+UNKNOWN = arb.nan()
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    if bits > 1 << 20:  # Below this, no single operation takes noticeable time or memory.
+        budget.require_work(budget.seconds(1000, bits), "arithmetic at the precision needed")
+    with LOCK:
+        before = ctx.prec
+        ctx.prec = bits
+        try:
+            yield
+        finally:
+            ctx.prec = before
+
+
+def rung(bits: int) -> int:
+    """The next of 64, 128, 192, 256, 384, 512, 768, ...; few distinct precisions mean shared caches."""
+    step = max(64, 1 << max(0, (bits - 1).bit_length() - 2))
+    return max(64, -(-bits // step) * step)
+
+
+def ball(number: Fraction | int) -> arb:
+    return arb(fmpq(number.numerator, number.denominator))
+
+
+def fraction(exact: arb) -> Fraction:
+    mantissa, exponent = exact.man_exp()
+    return int(mantissa) * Fraction(2) ** int(exponent)
+
+
+def magnitude(number: arb | Fraction | int) -> int:
+    """About log2 of the size of a number, rounded up; 0 for zero and for an unbounded ball."""
+    if isinstance(number, arb):
+        if not number.is_finite():
+            return 0
+        mantissa, exponent = number.abs_upper().man_exp()
+        return mantissa.bit_length() + int(exponent)
+    return number.numerator.bit_length() - number.denominator.bit_length() + 1
+
+
+def error(bound: arb) -> arb:
+    """The ball [-bound, bound]."""
+    return arb(0, bound.abs_upper()) if bound.is_finite() else UNKNOWN
+
+
+def accurately(compute: Callable[[], arb], bits: int, extra: int, operations: float, what: str) -> arb:
+    """Repeat `compute`, whose result is not zero, with more precision until `bits` of it are right."""
+    while True:
+        budget.require_work(budget.seconds(operations, bits + extra), what)
+        with precision(bits + extra):
+            result = compute()
+        accuracy = result.rel_accuracy_bits()
+        if accuracy >= bits:
+            return result
+        extra += GUARD_BITS + (bits - accuracy if accuracy > 0 else bits + extra)
+
+
+def resolution() -> arb:
+    """The relative size of a rounding error at the current precision."""
+    return power_of_two(-ctx.prec)
+
+
+def power_of_two(exponent: int) -> arb:
+    return arb((1, exponent))

@@ -1,0 +1,88 @@
+"""Limits on what one request may cost, and the estimate of time that they are held against."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import asdict, dataclass, replace
+from decimal import Decimal
+
+from wfexact.arithmetic.errors import InputError, LimitError, quoted
+
+
+@dataclass(frozen=True)
+class Limits:
+    digits: float = 100_000
+    number_length: float = 10_000
+    exponent: float = 100_000
+    closed_form: float = 1_000_000
+    work: float = 600
+    extra_bits: float = 16_384
+
+
+_DEFAULTS = Limits()
+_CURRENT: ContextVar[Limits] = ContextVar("limits", default=_DEFAULTS)
+
+
+def current() -> Limits:
+    return _CURRENT.get()
+
+
+@contextmanager
+def limits(**changes: float) -> Iterator[Limits]:
+    """Change limits inside a `with` block, for this thread.
+
+    The names are digits, number_length, exponent, closed_form, work and extra_bits.
+
+    >>> with limits(work=3600) as active:
+    ...     active.work
+    3600
+    """
+    known = asdict(current())
+    for name, value in changes.items():
+        if name not in known:
+            raise InputError(f"there is no limit {quoted(name)}; choose from {', '.join(known)}")
+        if not isinstance(value, int | float) or not value > 0:
+            raise InputError(f"the limit {name} must be a positive number, not {quoted(value)}")
+    token = _CURRENT.set(replace(current(), **changes))
+    try:
+        yield current()
+    finally:
+        _CURRENT.reset(token)
+
+
+def how_to_raise(name: str) -> str:
+    return f"raise it with --limit {name}=N or wfexact.limits({name}=N)"
+
+
+def require(name: str, amount: float, what: str, other_cure: str = "") -> None:
+    """Refuse an `amount` above the limit `name`. In `what`, {} stands for the amount."""
+    limit = getattr(current(), name)
+    if amount > limit:
+        cure = f"{other_cure}, or " if other_cure else ""
+        cause = what.replace("{}", _rough(amount))
+        raise LimitError(f"{cause}, over the {name} limit of {_rough(limit)}; {cure}{how_to_raise(name)}")
+
+
+def _rough(amount: float) -> str:
+    if amount == math.inf:
+        return "1e308 or more"
+    return f"{amount:,.0f}" if 10 <= amount < 1e9 else f"{Decimal(amount):.2g}"
+
+
+def seconds(operations: float, bits: float) -> float:
+    """Estimated time of so many ball operations: interpreter overhead plus a Toom-Cook product."""
+    return min(operations, 1e100) * (0.2e-6 + 0.002e-6 * math.pow(min(bits, 1e100) / 64, 1.6))
+
+
+def require_work(estimate: float, what: str, other_cure: str = "") -> None:
+    require("work", estimate, f"{what} would take about {{}} seconds", other_cure)
+
+
+def require_closed_form(size: float) -> None:
+    require(
+        "closed_form",
+        size,
+        "the closed form has an estimated size of {} monomials",
+        "ask for certified digits instead (value.digits(n), or wfexact filter)",
+    )

@@ -1,0 +1,165 @@
+"""Prove a rounding, a sign or an equality: raise the precision, and go to the closed form when stuck."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from flint import arb
+
+from wfexact.arithmetic import balls, budget
+from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError
+from wfexact.arithmetic.factored import to_sympy
+from wfexact.arithmetic.forms import Form
+from wfexact.arithmetic.nodes import Constant, Node, Operation, sympy_ball
+from wfexact.arithmetic.rounding import Grid, Rounded
+from wfexact.arithmetic.symbols import symbols_in
+
+# A closed form of this size costs milliseconds, so trying it early wastes nothing.
+_SMALL_FORM = 2000
+# With this margin, one ball in some thousands straddles a tie and is computed again.
+_MARGIN_BITS = 11
+
+
+@dataclass(frozen=True, eq=False)
+class _Expanded(Node):
+    """A closed form without symbols. Whatever cancels exactly has already cancelled in it."""
+
+    closed: Form
+
+    def _enclose(self, bits: int) -> arb:
+        return sympy_ball(to_sympy(self.closed)) if self.closed.variables() else self.closed.ball()
+
+    def _expand(self) -> Form:
+        return self.closed
+
+
+def _simplest(form: Form) -> Node:
+    number = form.rational()
+    return _Expanded(form) if number is None else Constant(number)
+
+
+def _try_form(node: Node, size: float, offset: Fraction | None = None) -> Form | None:
+    try:
+        with budget.limits(closed_form=min(size, budget.current().closed_form)):
+            return node.form() if offset is None else node.offset(offset)
+    except (LimitError, UndecidedError):
+        return None
+
+
+def numeric(node: Node) -> Node:
+    """The node itself if it has no symbols, or the constant that they cancel to."""
+    if not node.symbols:
+        return node
+    form = _try_form(node, _SMALL_FORM)
+    if form is not None and (form.rational() is not None or not symbols_in(tuple(form.variables()))):
+        return _simplest(form)
+    names = ", ".join(sorted(map(str, node.symbols)))
+    raise InputError(f"this value depends on {names}; give each a number (.subs), or ask for .expr()")
+
+
+def _attempts(node: Node, needed: int) -> Iterator[tuple[arb, float]]:
+    """Ever narrower balls, each with the size of closed form that is worth trying if it fails."""
+    first = bits = balls.rung(needed + _MARGIN_BITS)
+    last = first + budget.current().extra_bits
+    while True:
+        ball = node.ball(bits)
+        yield ball, math.inf if bits >= last else _SMALL_FORM if bits >= 3 * first else 0
+        if bits >= last:
+            return
+        accuracy = ball.rel_accuracy_bits()
+        lost = bits - accuracy if 0 < accuracy < needed else None
+        wanted = 2 * bits if lost is None else needed + lost + balls.GUARD_BITS
+        bits = balls.rung(math.ceil(min(last, wanted)))
+
+
+def _stuck(what: str) -> UndecidedError:
+    return UndecidedError(
+        f"could not prove {what} with {budget.current().extra_bits:,.0f} extra bits: the value may be exactly "
+        "zero or a rounding tie, and no closed form within the closed_form limit settles it; "
+        f"ask for another number of digits, or {budget.how_to_raise('extra_bits')}"
+    )
+
+
+def rounded(node: Node, grid: Grid) -> Rounded:
+    node = numeric(node)
+    if isinstance(node, Constant):
+        return grid.round_rational(node.number)
+    for ball, size in _attempts(node, grid.bits):
+        if (result := grid.round_ball(ball)) is not None:
+            return result
+        tie = grid.tie_in(ball)
+        if not size or (tie is None and isinstance(node, _Expanded)):
+            continue
+        form = _try_form(node, size, tie)
+        if form is not None and tie is not None:
+            return grid.round_rational(tie, nudge=sign(_simplest(form)))
+        if form is not None:
+            return rounded(_simplest(form), grid)
+    raise _stuck("these digits")
+
+
+def sign(node: Node) -> int:
+    node = numeric(node)
+    if isinstance(node, Constant):
+        return (node.number > 0) - (node.number < 0)
+    for ball, size in _attempts(node, 1):
+        if ball > 0 or ball < 0 or ball.is_zero():
+            return (ball > 0) - (ball < 0)
+        if size and not isinstance(node, _Expanded):
+            form = _try_form(node, size)
+            if form is not None:
+                return sign(_simplest(form))
+    raise _stuck("the sign")
+
+
+def _differs_from_zero(node: Node, precisions: tuple[int, ...]) -> bool:
+    try:
+        return any(node.ball(bits) > 0 or node.ball(bits) < 0 for bits in precisions)
+    except UndecidedError:
+        return False
+
+
+def sample_points(symbols: frozenset[Any]) -> Iterator[dict[Any, Fraction]]:
+    """A few unremarkable points between 0 and 1, or whole ones for integer symbols."""
+    ordered = sorted(symbols, key=str)
+    for shift in (2, 5, 11):
+        yield {
+            symbol: Fraction(n + shift) if symbol.is_integer else Fraction(n + shift, n + 2 * shift + 3)
+            for n, symbol in enumerate(ordered)
+        }
+
+
+def witness(node: Node) -> dict[Any, Fraction] | None:
+    """Values of the symbols at which the node is provably not zero, if a few tries find some."""
+    for point in sample_points(node.symbols):
+        allowed = all(symbol.is_positive is not False for symbol in point)
+        try:
+            if allowed and _differs_from_zero(node.substituted(point), (128, 512)):
+                return point
+        except InputError:  # The point is a pole, or puts times out of order.
+            continue
+    return None
+
+
+def equal(left: Node, right: Node) -> bool:
+    """Equality for all values of the symbols. Balls can refute it; only closed forms prove it."""
+    if left == right:
+        return True
+    difference = Operation("sub", left, right)
+    if not difference.symbols and _differs_from_zero(difference, (128,)):
+        return False
+    try:
+        if isinstance(left, Constant):
+            left, right = right, left
+        form = left.offset(right.number) if isinstance(right, Constant) else difference.form()
+    except (LimitError, UndecidedError) as error:
+        reason = str(error)
+    else:
+        if not form.terms or all(variable.is_Symbol for variable in form.variables()):
+            return not form.terms
+        reason = "they hold functions other than exp; compare their digits instead"
+    if witness(difference) is not None:
+        return False
+    raise UndecidedError(f"cannot decide whether these values are equal: {reason}")

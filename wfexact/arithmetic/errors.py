@@ -1,0 +1,26 @@
+"""The exceptions. Each message names the cause and the cure."""
+
+
+class WfexactError(Exception):
+    """Base of every error that wfexact raises on purpose."""
+
+
+class InputError(WfexactError, ValueError):
+    """The input has no meaning in the model, or could mean two things."""
+
+
+class LimitError(WfexactError):
+    """The request is past one of the limits that `wfexact.limits` raises."""
+
+
+class UndecidedError(WfexactError, ArithmeticError):
+    """A digit, a sign or an equality could not be proved."""
+
+
+def quoted(value: object, width: int = 40) -> str:
+    """Show a user's value in a one-line message, however long or odd it is."""
+    try:
+        text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
+    except ValueError:  # Python refuses to print integers of over 4,300 digits.
+        return "a very long number"
+    return text if len(text) <= width else text[: width - 3] + "..."

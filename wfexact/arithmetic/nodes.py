@@ -1,0 +1,199 @@
+"""The expression graph behind a value. Each node can be enclosed in a ball or expanded to a closed form."""
+
+from __future__ import annotations
+
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, reduce
+from typing import Any, TypeAlias, TypeVar
+
+from flint import arb
+
+from wfexact.arithmetic import balls, parsing
+from wfexact.arithmetic.errors import InputError, UndecidedError, quoted
+from wfexact.arithmetic.factored import to_sympy
+from wfexact.arithmetic.forms import Form
+from wfexact.arithmetic.symbols import Record, Substitution, symbols_in
+
+Result = TypeVar("Result")
+
+
+class Node(Record, ABC):
+    """An exact real number, or a function of symbols."""
+
+    description = "value"
+
+    @abstractmethod
+    def _enclose(self, bits: int) -> arb:
+        """A ball that contains the number, and aims at `bits` of relative accuracy."""
+
+    @abstractmethod
+    def _expand(self) -> Form:
+        """The closed form; LimitError before any long work if it is too large."""
+
+    def ball(self, bits: int) -> arb:
+        known_bits, known = self.__dict__.get("_best", (0, balls.UNKNOWN))
+        if known_bits < bits:
+            with balls.precision(bits + balls.GUARD_BITS):
+                known = self._enclose(bits)
+                self.__dict__["_best"] = bits, known
+        return known  # type: ignore[no-any-return]
+
+    def form(self) -> Form:
+        with balls.LOCK:
+            if "_form" not in self.__dict__:
+                self.__dict__["_form"] = self._expand()
+            return self.__dict__["_form"]  # type: ignore[no-any-return]
+
+    def offset(self, number: Fraction) -> Form:
+        """A closed form with the sign of this number minus `number`."""
+        return self.form() - number
+
+
+@dataclass(frozen=True)
+class Constant(Node):
+    number: Fraction
+
+    def _enclose(self, bits: int) -> arb:
+        return balls.ball(self.number)
+
+    def _expand(self) -> Form:
+        return Form.of(self.number)
+
+
+@dataclass(frozen=True)
+class Expression(Node):
+    """A SymPy expression that a user gave."""
+
+    expression: Any
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "expression", parsing.without_floats(self.expression, "an expression"))
+
+    def _enclose(self, bits: int) -> arb:
+        return sympy_ball(self.expression)
+
+    def _expand(self) -> Form:
+        return Form.of(self.expression)
+
+
+def leaf(number: parsing.Parameter) -> Node:
+    return Constant(number) if isinstance(number, Fraction) else Expression(number)
+
+
+def sympy_ball(expression: Any) -> arb:
+    """Enclose a SymPy number at the current precision; SymPy's own evalf is not rigorous."""
+    if expression.is_Rational:
+        return balls.ball(Fraction(int(expression.p), int(expression.q)))
+    name = type(expression).__name__
+    if name not in _SYMPY_FUNCTIONS:
+        raise UndecidedError(f"cannot certify digits of {quoted(expression)}; use rationals, exp and log")
+    if name == "Pow" and expression.exp.is_Integer:
+        return sympy_ball(expression.base) ** int(expression.exp)
+    return _SYMPY_FUNCTIONS[name](*map(sympy_ball, expression.args))
+
+
+_SYMPY_FUNCTIONS: dict[str, Callable[..., arb]] = {
+    "Add": lambda *terms: reduce(operator.add, terms),
+    "Mul": lambda *factors: reduce(operator.mul, factors),
+    "Pow": operator.pow,
+    "Exp1": arb.const_e,
+    "Pi": arb.pi,
+    "exp": arb.exp,
+    "log": arb.log,
+    "gamma": arb.gamma,
+    "betainc_regularized": lambda a, b, low, high: (
+        high.beta_lower(a, b, regularized=True) - low.beta_lower(a, b, regularized=True)
+    ),
+}
+
+
+def _apply_to_balls(name: str, operands: list[arb]) -> arb:
+    if name in ("log", "sqrt"):
+        if operands[0] < 0 or (name == "log" and operands[0].is_zero()):
+            raise InputError(f"{name} needs a positive value; check the sign of its argument")
+        return getattr(operands[0], name)()  # type: ignore[no-any-return]
+    return getattr(operator, name)(*operands)  # type: ignore[no-any-return]
+
+
+def _apply_to_forms(name: str, operands: list[Form]) -> Form:
+    if name in ("log", "sqrt"):
+        import sympy
+
+        number = operands[0].rational()
+        if number is not None and (number < 0 or (name == "log" and number == 0)):
+            raise InputError(f"{name} needs a positive value; check the sign of its argument")
+        return Form.of(getattr(sympy, name)(to_sympy(operands[0])))
+    return getattr(operator, name)(*operands)  # type: ignore[no-any-return]
+
+
+# Leaves, and operations on earlier positions. Flat, so that a sum of thousands needs no recursion.
+Program: TypeAlias = list[Node | tuple[str, tuple[int, ...]]]
+
+
+class Operation(Node):
+    """add, sub, mul, truediv, log or sqrt of other nodes."""
+
+    def __init__(self, name: str, *operands: Node) -> None:
+        self.name, self.operands = name, operands
+
+    def _program(self) -> Program:
+        program: Program = []
+        positions: dict[int, int] = {}
+        pending: list[Node] = [self]
+        while pending:
+            node = pending[-1]
+            operands = node.operands if isinstance(node, Operation) else ()
+            if waiting := [operand for operand in operands if id(operand) not in positions]:
+                pending += waiting
+                continue
+            if id(pending.pop()) not in positions:
+                positions[id(node)] = len(program)
+                places = tuple(positions[id(operand)] for operand in operands)
+                program.append((node.name, places) if isinstance(node, Operation) else node)
+        return program
+
+    def _enclose(self, bits: int) -> arb:
+        return _run(self._program(), lambda node: node.ball(bits), _apply_to_balls)
+
+    def _expand(self) -> Form:
+        return _run(self._program(), Node.form, _apply_to_forms)
+
+    @cached_property
+    def symbols(self) -> frozenset[Any]:
+        return symbols_in(tuple(step for step in self._program() if isinstance(step, Node)))
+
+    def substituted(self, values: Substitution) -> Any:
+        return _run(self._program(), lambda node: node.substituted(values), _operation)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self._program(),)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Operation) and self._program() == other._program()
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+
+def _run(
+    program: Program, at_leaf: Callable[[Node], Result], apply: Callable[[str, list[Result]], Result]
+) -> Result:
+    results: list[Result] = []
+    for step in program:
+        if isinstance(step, Node):
+            results.append(at_leaf(step))
+        else:
+            results.append(apply(step[0], [results[position] for position in step[1]]))
+    return results[-1]
+
+
+def _operation(name: str, operands: list[Node]) -> Node:
+    return Operation(name, *operands)
+
+
+def _rebuild(program: Program) -> Node:
+    return _run(program, lambda node: node, _operation)

@@ -1,0 +1,181 @@
+"""Turn what users pass into exact numbers. Text is matched by pattern and never evaluated."""
+
+import math
+import numbers
+import re
+import sys
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from flint import fmpz
+
+from wfexact.arithmetic import budget
+from wfexact.arithmetic.errors import InputError, quoted
+
+# Anything that `rational` or `parameter` accepts.
+Number: TypeAlias = Any
+# A Fraction, or a SymPy rational function of symbols. SymPy has no types, and is imported only when used.
+Parameter: TypeAlias = Any
+
+_DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d+))?", re.ASCII)
+_HEX_FLOAT = re.compile(r"([+-]?)0x(?=\.?[\da-f])([\da-f]*)\.?([\da-f]*)(?:p([+-]?\d+))?", re.ASCII)
+_DIGITS_PER_BIT = math.log10(2)
+
+
+def is_sympy(value: object) -> bool:
+    sympy = sys.modules.get("sympy")
+    return sympy is not None and isinstance(value, sympy.Basic)
+
+
+def rational(value: Number, name: str) -> Fraction:
+    """The exact number that `value` stands for; a float stands for its shortest decimal.
+
+    >>> rational(0.1, "time"), rational("1e-2/3", "time"), rational("0x1.8p-1", "time")
+    (Fraction(1, 10), Fraction(1, 300), Fraction(3, 4))
+    """
+    if isinstance(value, numbers.Rational):
+        return _from_ratio(int(value.numerator), int(value.denominator), name)
+    if is_sympy(value) and value.is_Float and value._prec == 53:
+        return _from_text(repr(float(value)), name)
+    if hasattr(value, "_mpf_") and not (is_sympy(value) and not value.is_Float):
+        return _from_binary(value, name)
+    if isinstance(value, str | Decimal | numbers.Real):
+        return _from_text(str(value), name)
+    raise InputError(f"{name} must be a number such as 3, 0.25 or '1/3', not {quoted(value)}")
+
+
+def _from_ratio(numerator: int, denominator: int, name: str) -> Fraction:
+    length = max(numerator.bit_length(), denominator.bit_length()) * _DIGITS_PER_BIT
+    # Text within both limits may expand to this many digits, and must pass a second time.
+    beyond = length - budget.current().exponent
+    budget.require("number_length", beyond, f"{name} has {{}} digits more than any allowed exponent explains")
+    return Fraction(numerator, denominator)
+
+
+def _from_binary(value: Number, name: str) -> Fraction:
+    negative, mantissa, exponent, _ = value._mpf_
+    if not mantissa and value != 0:
+        raise InputError(f"{name} must be a finite number, not {quoted(value)}")
+    _require_exponent(int(exponent) * 3 // 10, name)
+    return (-1 if negative else 1) * int(mantissa) * Fraction(2) ** int(exponent)
+
+
+def _require_exponent(exponent: int, name: str) -> None:
+    budget.require("exponent", abs(exponent), f"{name} has an exponent of size {{}}")
+
+
+def _from_text(text: str, name: str) -> Fraction:
+    budget.require("number_length", len(text), f"{name} is {{}} characters long")
+    parts = [_from_literal(part.strip(), name) for part in text.lower().replace("−", "-").split("/", 1)]
+    numerator, denominator = [*parts, Fraction(1)][:2]
+    if numerator is None or denominator is None:
+        raise InputError(f"{name} must be a finite number such as 3, 0.25, 1e-8 or 1/3, not {quoted(text)}")
+    if denominator == 0:
+        raise InputError(f"{name} divides by zero in {quoted(text)}; give a finite number")
+    return numerator / denominator
+
+
+def _from_literal(text: str, name: str) -> Fraction | None:
+    match = _DECIMAL.fullmatch(text) or _HEX_FLOAT.fullmatch(text)
+    if match is None:
+        return None
+    sign, integer_part, fraction_part, exponent_text = match.groups()
+    # fmpz, unlike int, reads more than 4,300 digits.
+    exponent = int(fmpz((exponent_text or "0").lstrip("+")))
+    _require_exponent(exponent, name)
+    digits = integer_part + fraction_part
+    if match.re is _DECIMAL:
+        size = int(fmpz(digits)) * Fraction(10) ** (exponent - len(fraction_part))
+    else:
+        size = int(digits, 16) * Fraction(2) ** (exponent - 4 * len(fraction_part))
+    return -size if sign == "-" else size
+
+
+def whole(value: Number, name: str, minimum: int | None = 0) -> int:
+    """An integer; 3.0 and "3" count as 3."""
+    if type(value).__name__ in ("bool", "bool_"):
+        value = int(value)
+    number = rational(value, name)
+    if number.denominator != 1:
+        raise InputError(f"{name} must be a whole number, not {quoted(value)}")
+    if minimum is not None and number < minimum:
+        raise InputError(f"{name} must be at least {minimum}, not {quoted(value)}")
+    return number.numerator
+
+
+def without_floats(expression: Any, name: str) -> Any:
+    """A SymPy expression with each Float replaced by the rational that it stands for."""
+    import sympy
+
+    if not isinstance(expression, sympy.Expr) or expression.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        raise InputError(f"{name} must be a finite number or expression, not {quoted(expression)}")
+    floats = expression.atoms(sympy.Float)
+    return expression.xreplace({number: sympy.Rational(rational(number, name)) for number in floats})
+
+
+def parameter(value: Number, name: str) -> Parameter:
+    """A rational number, or a rational function of SymPy symbols."""
+    if not is_sympy(value) or value.is_Number:
+        return rational(value, name)
+    import sympy
+
+    expression = without_floats(value, name)
+    for part in sympy.preorder_traversal(expression):
+        is_power = part.is_Pow and part.exp.is_Integer
+        if not (part.is_Symbol or part.is_Rational or part.is_Add or part.is_Mul or is_power):
+            raise InputError(
+                f"{name} must be built from rationals and symbols by + - * /, not {quoted(value)}; "
+                "use a symbol or a rational in its place"
+            )
+    expression = sympy.expand(expression)
+    return rational(expression, name) if expression.is_Rational else expression
+
+
+def sign(value: Parameter) -> int | None:
+    """-1, 0 or 1 when that is the sign for all positive values of the symbols, otherwise None."""
+    if isinstance(value, Fraction):
+        return (value.numerator > 0) - (value.numerator < 0)
+    import sympy
+
+    value = value.xreplace({symbol: sympy.Dummy(positive=True) for symbol in value.free_symbols})
+    return 0 if value.is_zero else 1 if value.is_positive else -1 if value.is_negative else None
+
+
+def positive(value: Number, name: str) -> Parameter:
+    result = parameter(value, name)
+    if sign(result) in (-1, 0):
+        raise InputError(f"{name} must be positive, not {quoted(value)}")
+    return result
+
+
+def nonnegative(value: Number, name: str) -> Parameter:
+    result = parameter(value, name)
+    if sign(result) == -1:
+        raise InputError(f"{name} must be zero or more, not {quoted(value)}")
+    return result
+
+
+def proportion(value: Number, name: str) -> Parameter:
+    result = parameter(value, name)
+    if sign(result) == -1 or sign(1 - result) == -1:
+        raise InputError(f"{name} must lie between 0 and 1, not {quoted(value)}")
+    return result
+
+
+def exact_text(number: Parameter) -> str:
+    """Text that `rational` reads back exactly: a decimal where one is exact, otherwise p/q.
+
+    >>> exact_text(Fraction(2, 25)), exact_text(Fraction(-7, 3)), exact_text(Fraction(-20000))
+    ('0.08', '-7/3', '-20000')
+    """
+    if not isinstance(number, Fraction):
+        return str(number)
+    numerator, denominator = fmpz(number.numerator), fmpz(number.denominator)
+    places = denominator.bit_length() - 1
+    scaled, remainder = divmod(abs(numerator) * fmpz(10) ** places, denominator)
+    if remainder:
+        return f"{numerator}/{denominator}"
+    digits = str(scaled).rjust(places + 1, "0")
+    point = len(digits) - places
+    return "-" * (number < 0) + f"{digits[:point]}.{digits[point:]}".rstrip("0").rstrip(".")

@@ -1,0 +1,113 @@
+"""Rational functions of symbols over the rationals, always in lowest terms."""
+
+from __future__ import annotations
+
+import threading
+from functools import cache
+from typing import Any, TypeAlias
+
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+# FLINT knows variables by name, so each SymPy object gets one; users' names never reach it.
+_NAMES: dict[Any, str] = {}
+_OBJECTS: dict[str, Any] = {}
+_REGISTRY_LOCK = threading.Lock()
+
+
+def _name(symbol: Any) -> str:
+    with _REGISTRY_LOCK:
+        name = _NAMES.setdefault(symbol, f"v{len(_NAMES):08}")
+        _OBJECTS[name] = symbol
+        return name
+
+
+def variables(polynomial: fmpq_mpoly) -> list[Any]:
+    """The SymPy object behind each position of the polynomial's exponent vectors."""
+    return [_OBJECTS[name] for name in polynomial.context().names()]
+
+
+@cache
+def _context(names: frozenset[str]) -> fmpq_mpoly_ctx:
+    return fmpq_mpoly_ctx.get(tuple(sorted(names)), "lex")
+
+
+class Quotient:
+    """A quotient of coprime polynomials, with a monic denominator. Constants are plain fmpq instead."""
+
+    __slots__ = ("denominator", "numerator")
+
+    def __init__(self, numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> None:
+        self.numerator, self.denominator = numerator, denominator
+
+    @staticmethod
+    def variable(symbol: Any) -> Quotient:
+        context = _context(frozenset([_name(symbol)]))
+        return Quotient(context.gen(0), context.constant(1))
+
+    def _beside(self, other: Quotient) -> tuple[fmpq_mpoly, ...]:
+        parts = self.numerator, self.denominator, other.numerator, other.denominator
+        mine, theirs = self.numerator.context(), other.numerator.context()
+        if mine is theirs:
+            return parts
+        shared = _context(frozenset(mine.names() + theirs.names()))
+        return tuple(part.project_to_context(shared) for part in parts)
+
+    def __add__(self, other: Coefficient) -> Coefficient:
+        if not isinstance(other, Quotient):
+            return Quotient(self.numerator + other * self.denominator, self.denominator)
+        top, bottom, other_top, other_bottom = self._beside(other)
+        common = bottom.gcd(other_bottom)
+        rest, other_rest = bottom / common, other_bottom / common
+        total = top * other_rest + other_top * rest
+        cancelled = total.gcd(common)
+        return _demoted(total / cancelled, rest * (other_bottom / cancelled))
+
+    def __mul__(self, other: Coefficient) -> Coefficient:
+        if not isinstance(other, Quotient):
+            return _demoted(self.numerator * other, self.denominator)
+        top, bottom, other_top, other_bottom = self._beside(other)
+        first, second = top.gcd(other_bottom), other_top.gcd(bottom)
+        return _demoted((top / first) * (other_top / second), (bottom / second) * (other_bottom / first))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Quotient:
+        return Quotient(-self.numerator, self.denominator)
+
+    def __rtruediv__(self, other: int) -> Quotient:
+        lead = self.numerator.leading_coefficient()
+        return Quotient(self.denominator * other / lead, self.numerator / lead)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Quotient):
+            return False
+        parts = self._beside(other)
+        return parts[:2] == parts[2:]
+
+    def __str__(self) -> str:
+        """Canonical: equal functions print alike, whatever unused variables they carry."""
+        return f"({self.numerator})/({self.denominator})"
+
+    def used_variables(self) -> set[Any]:
+        degrees = zip(self.numerator.degrees(), self.denominator.degrees(), strict=True)
+        return {item for item, pair in zip(variables(self.numerator), degrees, strict=True) if max(pair) > 0}
+
+
+Coefficient: TypeAlias = fmpq | Quotient
+
+
+def _demoted(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Coefficient:
+    if numerator.is_zero():
+        return fmpq(0)
+    if denominator.is_one() and numerator.is_constant():
+        return numerator.leading_coefficient()
+    return Quotient(numerator, denominator)
+
+
+def derivative(function: Coefficient, symbol: Any) -> Coefficient:
+    if not isinstance(function, Quotient) or symbol not in function.used_variables():
+        return fmpq(0)
+    name, top, bottom = _name(symbol), function.numerator, function.denominator
+    numerator, denominator = top.derivative(name) * bottom - top * bottom.derivative(name), bottom * bottom
+    common = numerator.gcd(denominator)
+    return _demoted(numerator / common, denominator / common)

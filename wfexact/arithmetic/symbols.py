@@ -1,0 +1,58 @@
+"""The standard symbols, and finding and replacing symbols inside immutable records."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+from wfexact.arithmetic.parsing import Parameter, is_sympy
+
+# SymPy prints "deltaprime" as δ′, and it is a valid identifier in generated code.
+STANDARD_NAMES = {"delta": "delta", "delta_prime": "deltaprime", "Delta": "Delta"}
+
+Substitution = Mapping[Any, Parameter]
+
+
+def symbol(name: str) -> Any:
+    import sympy
+
+    return sympy.Symbol(STANDARD_NAMES.get(name, name), positive=True)
+
+
+class Record:
+    """Base of frozen dataclasses whose fields may hold symbols. Caches are left out of pickles."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+
+    @cached_property
+    def symbols(self) -> frozenset[Any]:
+        return symbols_in(tuple(self.__getstate__().values()))
+
+    def substituted(self, values: Substitution) -> Self:
+        """A copy with symbols replaced. It is validated again, like any new record."""
+        if self.symbols.isdisjoint(values):
+            return self
+        changes = {name: substitute(item, values) for name, item in self.__getstate__().items()}
+        return replace(self, **changes)  # type: ignore[type-var]
+
+
+def symbols_in(item: object) -> frozenset[Any]:
+    if isinstance(item, Record):
+        return item.symbols
+    if isinstance(item, tuple):
+        return frozenset().union(*map(symbols_in, item))
+    return frozenset(getattr(item, "free_symbols", ()))
+
+
+def substitute(item: Any, values: Substitution) -> Any:
+    if isinstance(item, Record):
+        return item.substituted(values)
+    if isinstance(item, tuple):
+        return tuple(substitute(part, values) for part in item)
+    if is_sympy(item):
+        import sympy
+
+        exact = {old: new if is_sympy(new) else sympy.Rational(new) for old, new in values.items()}
+        return item.xreplace(exact)
+    return item

@@ -1,0 +1,250 @@
+"""`Value`: the exact result that every computation returns."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from wfexact.arithmetic import budget, certify, parsing, rounding
+from wfexact.arithmetic.errors import InputError, WfexactError, quoted
+from wfexact.arithmetic.factored import to_sympy
+from wfexact.arithmetic.nodes import Constant, Expression, Node, Operation
+from wfexact.arithmetic.parsing import Number
+from wfexact.arithmetic.symbols import STANDARD_NAMES
+
+# Printing must be instant, so it works under limits of its own.
+_PRINTED_SIZE, _PRINTED_LENGTH, _PRINTED_SECONDS, _PRINTED_DIGITS = 300, 700, 0.25, 15
+
+
+def node_of(value: Number, name: str = "a value") -> Node:
+    if isinstance(value, Node):
+        return value
+    if isinstance(value, Value):
+        return value._node
+    if parsing.is_sympy(value) and not value.is_Number:
+        return Expression(value)
+    return Constant(parsing.rational(value, name))
+
+
+def digit_count(digits: Number) -> int:
+    count = parsing.whole(digits, "digits", minimum=1)
+    budget.require("digits", count, "{} digits were asked for")
+    return count
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Value | numbers.Real | Decimal) or parsing.is_sympy(value)
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Value:
+    """An exact number, or an exact function of symbols, computed on demand.
+
+    `Value(x)` wraps a number or a SymPy expression. Values have no hash, since equality can be undecidable.
+
+    >>> third = Value("1/3")
+    >>> third.digits(5), 3 * third == 1
+    ('0.33333', True)
+    """
+
+    _node: Node
+    # Both make SymPy and NumPy leave `their_object + value` to this class.
+    _op_priority = 100.0
+    __array_priority__ = 100.0
+
+    def __init__(self, value: Number) -> None:
+        object.__setattr__(self, "_node", node_of(value))
+
+    @property
+    def free_symbols(self) -> frozenset[Any]:
+        """The symbols among the inputs."""
+        return self._node.symbols
+
+    def expr(self) -> Any:
+        """The SymPy closed form, grouped by exponential, with factored coefficients."""
+        return to_sympy(self._node.form())
+
+    def digits(self, n: int) -> str:
+        """The value correctly rounded (half to even) to `n` significant digits. An exact zero is "0"."""
+        return rounding.decimal_text(certify.rounded(self._node, rounding.Grid(10, digit_count(n))))
+
+    def _binary(self, digits: int) -> rounding.Rounded:
+        from mpmath.libmp import dps_to_prec
+
+        return certify.rounded(self._node, rounding.Grid(2, dps_to_prec(digits)))
+
+    def evalf(self, n: int = 15) -> Any:
+        """The nearest `mpmath.mpf` of the precision that mpmath uses for `n` digits."""
+        return _mpf(*self._binary(digit_count(n)))
+
+    def interval(self, n: int = 15) -> tuple[Any, Any]:
+        """Two `mpmath.mpf` that enclose the value, less than 10^-n of it apart."""
+        mantissa, exponent = self._binary(digit_count(n) + 1)
+        slack = mantissa != 0
+        return _mpf(mantissa - slack, exponent), _mpf(mantissa + slack, exponent)
+
+    def __float__(self) -> float:
+        mantissa, exponent = certify.rounded(self._node, rounding.DOUBLE)
+        try:
+            return math.ldexp(mantissa, exponent)
+        except OverflowError:
+            return math.copysign(math.inf, mantissa)
+
+    def subs(self, *args: Any, **by_name: Number) -> Value:
+        """Replace symbols, all at once, without expanding anything.
+
+        Write `subs(symbol, 2)`, `subs({symbol: 2})`, `subs([(symbol, 2)])` or `subs(delta=2)`.
+        Symbols are matched by name.
+        """
+        values = {}
+        for old, new in [*_pairs(args), *by_name.items()]:
+            if not isinstance(old, str) and not getattr(old, "is_Symbol", False):
+                raise InputError(f"subs replaces symbols, not {quoted(old)}; pass a symbol or its name")
+            name = STANDARD_NAMES.get(str(old), str(old))
+            matches = [symbol for symbol in self.free_symbols if str(symbol) in (name, str(old))]
+            if isinstance(old, str) and not matches and name not in STANDARD_NAMES.values():
+                raise InputError(f"this value has no symbol {quoted(old)}; see its free_symbols")
+            values.update(dict.fromkeys(matches, parsing.parameter(new, str(old))))
+        return Value(self._node.substituted(values))
+
+    def log(self) -> Value:
+        """The natural logarithm."""
+        return Value(Operation("log", self._node))
+
+    def sqrt(self) -> Value:
+        """The square root."""
+        return Value(Operation("sqrt", self._node))
+
+    def _combine(self, name: str, other: object, reflected: bool = False) -> Value:
+        if not _is_number(other) and not isinstance(other, str):
+            return NotImplemented  # type: ignore[no-any-return]
+        operands = self._node, node_of(other)
+        return Value(Operation(name, *(operands[::-1] if reflected else operands)))
+
+    def __add__(self, other: Number) -> Value:
+        return self._combine("add", other)
+
+    def __mul__(self, other: Number) -> Value:
+        return self._combine("mul", other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __sub__(self, other: Number) -> Value:
+        return self._combine("sub", other)
+
+    def __rsub__(self, other: Number) -> Value:
+        return self._combine("sub", other, reflected=True)
+
+    def __truediv__(self, other: Number) -> Value:
+        return self._combine("truediv", other)
+
+    def __rtruediv__(self, other: Number) -> Value:
+        return self._combine("truediv", other, reflected=True)
+
+    def __neg__(self) -> Value:
+        return self * -1
+
+    def __abs__(self) -> Value:
+        return -self if self < 0 else self
+
+    def __pow__(self, exponent: int) -> Value:
+        power = parsing.whole(exponent, "the power of a value", minimum=None)
+        budget.require("exponent", abs(power), "the power is of size {}")
+        result = Value(1)
+        for bit in f"{abs(power):b}":
+            result = result * result * self if bit == "1" else result * result
+        return result if power >= 0 else 1 / result
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, str):
+            try:
+                other = parsing.rational(other, "text")
+            except InputError:
+                return False
+        return certify.equal(self._node, node_of(other)) if _is_number(other) else NotImplemented
+
+    def __bool__(self) -> bool:
+        return self != 0
+
+    def _compare(self, other: Number) -> int:
+        node = node_of(other)
+        return 0 if node == self._node else certify.sign(Operation("sub", self._node, node))
+
+    def __lt__(self, other: Number) -> bool:
+        return self._compare(other) < 0
+
+    def __le__(self, other: Number) -> bool:
+        return self._compare(other) <= 0
+
+    def __gt__(self, other: Number) -> bool:
+        return self._compare(other) > 0
+
+    def __ge__(self, other: Number) -> bool:
+        return self._compare(other) >= 0
+
+    def _short_form(self) -> Any:
+        try:
+            with budget.limits(closed_form=_PRINTED_SIZE):
+                form = self._node.form()
+            if len(form.terms) + sum(len(divisor) for divisor, _ in form.divisors) > _PRINTED_SIZE / 10:
+                return None
+            expression = to_sympy(form)
+            return expression if len(str(expression)) <= _PRINTED_LENGTH else None
+        except (WfexactError, ValueError):  # ValueError: an integer that Python will not print.
+            return None
+
+    def _quick_digits(self) -> str | None:
+        try:
+            with budget.limits(closed_form=_PRINTED_SIZE, work=_PRINTED_SECONDS, extra_bits=512):
+                return None if self.free_symbols else self.digits(_PRINTED_DIGITS)
+        except WfexactError:
+            return None
+
+    def __repr__(self) -> str:
+        form = self._short_form()
+        if form is not None and (form.is_Rational or form.free_symbols):
+            return str(form)
+        digits = self._quick_digits()
+        if form is not None:
+            return f"{form} ≈ {digits}" if digits else str(form)
+        if digits:
+            return f"<exact {self._node.description} ≈ {digits}>"
+        names = ", ".join(sorted(map(str, self.free_symbols)))
+        return (
+            f"<exact {self._node.description}{f' in {names}; see .expr()' if names else '; see .digits(n)'}>"
+        )
+
+    def _repr_latex_(self) -> str | None:
+        """LaTeX for Jupyter; None leaves a value that is too large to its short text."""
+        import sympy
+
+        form = self._short_form()
+        digits = None if form is not None and form.is_Rational else self._quick_digits()
+        parts = [] if form is None else [sympy.latex(form)]
+        if digits:
+            mantissa, _, exponent = digits.partition("e")
+            parts.append(rf"\approx {mantissa}" + (rf" \cdot 10^{{{int(exponent)}}}" if exponent else ""))
+        return rf"$\displaystyle {' '.join(parts)}$" if parts else None
+
+
+def _pairs(args: tuple[Any, ...]) -> list[tuple[Any, Any]]:
+    if len(args) in (0, 2):
+        return [(args[0], args[1])] if args else []
+    if len(args) == 1 and isinstance(args[0], Mapping):
+        return list(args[0].items())
+    if len(args) == 1 and isinstance(args[0], Iterable):
+        pairs = list(args[0])
+        if all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+            return [(old, new) for old, new in pairs]
+    raise InputError("subs takes a symbol and its value, a dict, a list of pairs, or keywords")
+
+
+def _mpf(mantissa: int, exponent: int) -> Any:
+    import mpmath
+
+    # Built from its parts, so that mpmath's global precision plays no role.
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(mantissa, exponent))

@@ -1,0 +1,1 @@
+"""Models, data and laws: the checked, public face of the representations."""

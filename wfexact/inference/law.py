@@ -1,0 +1,127 @@
+"""`Law`: the distribution of the allele's frequency at one time."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from wfexact.arithmetic import parsing
+from wfexact.arithmetic.errors import InputError
+from wfexact.arithmetic.parsing import Number
+from wfexact.arithmetic.symbols import Record
+from wfexact.arithmetic.value import Value, node_of
+from wfexact.formulas import Index
+from wfexact.inference import numeric, quantities
+from wfexact.inference.chain import Sample, Stage, gaps
+from wfexact.inference.observations import Observation, checked_observation, count_of
+from wfexact.representations.support import Support
+
+
+class Weights(Mapping[Index, Value]):
+    """`weights[i, j]` is the weight of Beta(i + δ′/2, j + δ/2). Only non-zero weights are keys."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage, self._support = stage, numeric.support(stage)
+        self._known: dict[Index, Value] = {}
+
+    def __contains__(self, key: Any) -> bool:
+        is_index = (
+            isinstance(key, tuple) and len(key) == 2 and all(isinstance(n, numbers.Integral) for n in key)
+        )
+        return is_index and key in self._support
+
+    def __getitem__(self, key: Index) -> Value:
+        if key not in self._known:
+            if key not in self:
+                raise KeyError(key)
+            self._known[key] = Value(quantities.Weight(self._stage, (int(key[0]), int(key[1]))))
+        return self._known[key]
+
+    def _finite_support(self) -> Support:
+        if not self._support.is_finite:
+            raise InputError("from a point start there are infinitely many weights; ask for weights[i, j]")
+        return self._support
+
+    def __iter__(self) -> Iterator[Index]:
+        return iter(self._finite_support())
+
+    def __len__(self) -> int:
+        return len(self._finite_support())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Weights, (self._stage,)
+
+    def __repr__(self) -> str:
+        if self._support.is_finite and len(self) <= 6:
+            return repr(dict(self))
+        return f"<{f'{len(self):,}' if self._support.is_finite else 'infinitely many'} weights, by (i, j)>"
+
+
+@dataclass(frozen=True, repr=False)
+class Law(Record):
+    """A mixture of Beta laws. Get one from a model or a posterior."""
+
+    _stage: Stage
+
+    @cached_property
+    def weights(self) -> Mapping[Index, Value]:
+        """The weight of Beta(i + δ′/2, j + δ/2) by (i, j). Only non-zero weights are keys."""
+        return Weights(self._stage)
+
+    @cached_property
+    def _mass(self) -> Value:
+        return Value(quantities.Integral(self._stage))
+
+    def _expectation(self, index: Index) -> Value:
+        return Value(quantities.Integral(self._stage, index)) / self._mass
+
+    def moment(self, r: int) -> Value:
+        """E[x^r]"""
+        return self._expectation((count_of(r, "the order of a moment"), 0))
+
+    @cached_property
+    def mean(self) -> Value:
+        return self.moment(1)
+
+    @cached_property
+    def variance(self) -> Value:
+        return Value(0) if self._stage.point is not None else self.moment(2) - self.mean * self.mean
+
+    @cached_property
+    def standard_deviation(self) -> Value:
+        return self.variance.sqrt()
+
+    def pdf(self, x: Number) -> Value:
+        """The density at x, which may be a symbol or a value."""
+        return Value(quantities.density(self._stage, node_of(x, "x")))
+
+    def cdf(self, x: Number) -> Value:
+        """P(frequency ≤ x)"""
+        return Value(quantities.cumulative(self._stage, node_of(x, "x")))
+
+    def quantile(self, p: Number) -> Value:
+        """The x with cdf(x) = p. It has certified digits, but no closed form."""
+        return Value(quantities.quantile(self._stage, p))
+
+    def propagate(self, t: Number) -> Law:
+        """The law a time t later: ν P_t."""
+        return Law(self._stage.branch(gaps(parsing.nonnegative(t, "t"))))
+
+    def update(self, observation: Observation) -> Law:
+        """The law given one more sample, taken now; its own time is not used."""
+        index, _ = checked_observation(observation)._emission()
+        return Law(self._stage.continued([Sample(index)]).end)
+
+    def probability(self, observation: Observation) -> Value:
+        """The probability of a sample taken now; its own time is not used."""
+        index, combination = checked_observation(observation)._emission()
+        return Value(quantities.Combinations((combination,))) * self._expectation(index)
+
+    def __repr__(self) -> str:
+        if self._stage.point is not None:
+            return f"<Law: the point mass at {parsing.exact_text(self._stage.point)}>"
+        count = f"{len(self.weights):,}" if numeric.support(self._stage).is_finite else "infinitely many"
+        return f"<Law: a mixture of {count} Beta {'law' if count == '1' else 'laws'}>"

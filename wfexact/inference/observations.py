@@ -1,0 +1,154 @@
+"""Samples, and series of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeAlias, overload
+
+from wfexact.arithmetic import parsing
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.parsing import Number, Parameter
+from wfexact.arithmetic.symbols import symbol
+from wfexact.formulas import Index, beta
+
+# No census comes near it, and FLINT's binomial coefficients take machine words.
+_LARGEST_COUNT = 10**15
+
+
+def count_of(value: Number, name: str, minimum: int = 0) -> int:
+    count = parsing.whole(value, name, minimum)
+    if count > _LARGEST_COUNT:
+        raise InputError(f"{name} must be at most 1e15, not {quoted(value)}")
+    return count
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Binomial:
+    """`count` copies of the allele among `size` draws at `time`. Size 0 is a time without information."""
+
+    time: Parameter
+    count: int
+    size: int
+
+    def __init__(self, time: Number = 0, count: Number = None, size: Number = None) -> None:
+        vars(self).update(
+            time=parsing.parameter(time, "time"), count=count_of(count, "count"), size=count_of(size, "size")
+        )
+        if self.count > self.size:
+            raise InputError(f"count {self.count} is above size {self.size}; are the two swapped?")
+
+    def _emission(self) -> tuple[Index, tuple[int, int]]:
+        return beta.binomial_emission(self.count, self.size)
+
+    def __repr__(self) -> str:
+        return f"Binomial(time={shown(self.time)}, count={self.count}, size={self.size})"
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class NegativeBinomial:
+    """Drawing until `successes` copies of the allele were seen gave `count` others, at `time`."""
+
+    time: Parameter
+    count: int
+    successes: int
+
+    def __init__(self, time: Number = 0, count: Number = None, successes: Number = None) -> None:
+        vars(self).update(
+            time=parsing.parameter(time, "time"),
+            count=count_of(count, "count"),
+            successes=count_of(successes, "successes", minimum=1),
+        )
+
+    def _emission(self) -> tuple[Index, tuple[int, int]]:
+        return beta.negative_binomial_emission(self.count, self.successes)
+
+    def __repr__(self) -> str:
+        return f"NegativeBinomial(time={shown(self.time)}, count={self.count}, successes={self.successes})"
+
+
+Observation: TypeAlias = Binomial | NegativeBinomial
+
+
+def shown(number: Parameter) -> str:
+    """A parameter as it would be typed in Python."""
+    text = parsing.exact_text(number)
+    return text if parsing.is_sympy(number) or text.lstrip("-").isdigit() else repr(text)
+
+
+def checked_observation(observation: object) -> Observation:
+    if not isinstance(observation, Binomial | NegativeBinomial):
+        raise InputError(f"expected a Binomial or a NegativeBinomial, not {quoted(observation)}")
+    return observation
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Series(Sequence[Observation]):
+    """Observations in order of time; times may be equal.
+
+    Symbolic times whose order cannot be seen are taken to be in the order given.
+    """
+
+    observations: tuple[Observation, ...]
+
+    def __init__(self, observations: Iterable[Observation]) -> None:
+        if not isinstance(observations, Iterable):
+            raise InputError(f"a series needs a list of observations, not {quoted(observations)}")
+        vars(self).update(observations=tuple(map(checked_observation, observations)))
+        for number, (earlier, later) in enumerate(pairwise(self.observations), start=1):
+            if parsing.sign(gap_between(earlier.time, later.time)) == -1:
+                raise InputError(
+                    f"observation {number} (time {quoted(later.time)}) is earlier than the one before it; "
+                    "sort the observations by time"
+                )
+
+    @classmethod
+    def bernoulli(cls, outcomes: Iterable[Number], step: Number = None) -> Series:
+        """Single draws at the times 0, step, 2·step, ...; the step defaults to the symbol Δ."""
+        gap = symbol("Delta") if step is None else parsing.nonnegative(step, "step")
+        return cls(Binomial(number * gap, outcome, 1) for number, outcome in enumerate(outcomes))
+
+    @classmethod
+    def binomial(cls, times: Iterable[Number], counts: Iterable[Number], sizes: Iterable[Number]) -> Series:
+        """Binomial samples from three sequences of equal length."""
+        columns = list(times), list(counts), list(sizes)
+        if len(set(map(len, columns))) > 1:
+            raise InputError(f"times, counts and sizes must be equally long, not {list(map(len, columns))}")
+        return cls(Binomial(*row) for row in zip(*columns, strict=True))
+
+    @property
+    def times(self) -> tuple[Parameter, ...]:
+        return tuple(observation.time for observation in self)
+
+    def scaled(self, factor: Number) -> Series:
+        """The same samples with every time multiplied by `factor`."""
+        scale = parsing.positive(factor, "the time scale")
+        return Series(type(item)(**{**vars(item), "time": item.time * scale}) for item in self)
+
+    @overload
+    def __getitem__(self, index: int) -> Observation: ...
+    @overload
+    def __getitem__(self, index: slice) -> Series: ...
+    def __getitem__(self, index: int | slice) -> Observation | Series:
+        return Series(self.observations[index]) if isinstance(index, slice) else self.observations[index]
+
+    def __iter__(self) -> Iterator[Observation]:
+        return iter(self.observations)
+
+    def __len__(self) -> int:
+        return len(self.observations)
+
+    def __repr__(self) -> str:
+        if len(self) <= 6:
+            return f"Series({list(self)})"
+        return f"<Series of {len(self):,} observations: {self[0]}, ..., {self[-1]}>"
+
+
+def gap_between(earlier: Parameter, later: Parameter) -> Parameter:
+    gap = later - earlier
+    return parsing.parameter(gap, "a gap") if parsing.is_sympy(gap) else gap
+
+
+def as_series(data: Iterable[Observation]) -> Series:
+    return data if isinstance(data, Series) else Series(data)

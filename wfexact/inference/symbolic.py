@@ -1,0 +1,134 @@
+"""Run chains as closed forms, after checking that the result will be of a reasonable size."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from wfexact.arithmetic import budget, parsing
+from wfexact.arithmetic.errors import UndecidedError
+from wfexact.arithmetic.forms import Form
+from wfexact.arithmetic.symbols import symbols_in
+from wfexact.formulas import Index, Rates, beta
+from wfexact.inference import numeric
+from wfexact.inference.chain import Backward, Chain, Gap, Mixture, Point, Route, Sample, Stage, Step, apply
+from wfexact.representations.closed import ClosedMixture, ClosedSeries, form_rates
+
+
+def _exponential_count(rates: Rates, legs: Sequence[tuple[int, Any]]) -> float:
+    """About how many distinct Σ a_k t there are, with k up to a given mode in each gap t.
+
+    Gaps that are multiples of one unit share exponents: Σk and Σk(k-1)/2 run over a lattice, of which
+    about an eighth is met. With numeric δ + δ′ the lattice folds onto a line.
+    """
+    groups: defaultdict[Any, list[tuple[int, Fraction]]] = defaultdict(list)
+    for modes, t in legs:
+        size, unit = (t, 1) if isinstance(t, Fraction) else t.as_coeff_Mul()
+        groups[unit].append((modes, abs(parsing.rational(size, "a gap"))))
+    count, total = 1, rates.delta + rates.delta_prime
+    for group in groups.values():
+        grain = Fraction(
+            math.gcd(*(t.numerator for _, t in group)), math.lcm(*(t.denominator for _, t in group))
+        )
+        linear = sum(k * t / grain for k, t in group)
+        quadratic = sum(k * (k - 1) // 2 * t / grain for k, t in group)
+        lattice = (linear + 1) * (quadratic + 1) / 8 + linear + 1
+        if isinstance(total, Fraction):
+            lattice = min(lattice, (4 * quadratic + total * linear) * total.denominator + 1)
+        paths = sum(math.log2(k + 1) for k, _ in group)
+        count *= min(math.ceil(lattice), round(2 ** min(paths, 200)))
+    return float(min(count, 10**100))
+
+
+def monomials_per_term(rates: Rates, degree: int) -> float:
+    """The measured growth of a coefficient: in digits for numbers, and in monomials for each symbol."""
+    symbols = len(symbols_in(tuple(rates)))
+    return (1 + min(degree, 1e50) / 8) * (1 + min(degree, 1e50)) ** min(symbols, 4) / 2**symbols
+
+
+def _start_degree(stage: Stage) -> int:
+    start = stage.start
+    return max(sum(index) for index, _ in start.weights) if isinstance(start, Mixture) else 0
+
+
+def _legs(steps: Sequence[Step], degree: int, final_modes: float) -> list[tuple[int, Any]]:
+    """The highest mode that matters in each gap: limited by the draws before it, and by those after."""
+    sizes = [numeric.draws_in(step) for step in steps]
+    legs, left = [], sum(sizes) + final_modes
+    for step, size in zip(steps, sizes, strict=True):
+        degree, left = degree + size, left - size
+        if isinstance(step, Gap) and step.t != 0:
+            legs.append((int(min(degree, left)), step.t))
+        elif isinstance(step, Backward):
+            legs += _legs(step.stage.steps, 0, math.inf)
+    return legs
+
+
+def mixture_size(stage: Stage) -> float:
+    """The estimated number of monomials in all weights of the stage."""
+    low, high = numeric.support(stage).hull
+    components = min((high[0] - low[0] + 1) * (high[1] - low[1] + 1), 1e100)
+    exponentials = _exponential_count(stage.rates, _legs(stage.steps, _start_degree(stage), math.inf))
+    # With symbols, a weight's coefficients are longer than an integral's.
+    longer = 2.0 ** len(symbols_in(tuple(stage.rates)))
+    return components * (1 + exponentials / 4) * monomials_per_term(stage.rates, int(sum(high))) * longer
+
+
+def _start_mixture(chain: Chain) -> ClosedMixture:
+    assert isinstance(chain.origin, Mixture)
+    rates = form_rates(chain.parameters.rates)
+    return ClosedMixture(
+        rates, {i: weight.form() / beta.mass(rates, i) for i, weight in chain.origin.weights}
+    )
+
+
+def _approve_mixture(stage: Stage) -> None:
+    if isinstance(stage.start, Point):
+        raise UndecidedError(
+            "from a point start this is an infinite series, with no closed form; ask for digits"
+        )
+    budget.require_closed_form(mixture_size(stage))
+
+
+_MIXTURE = Route("closed", _start_mixture, _approve_mixture)
+
+
+def mixture(stage: Stage) -> ClosedMixture:
+    return stage.run(_MIXTURE)  # type: ignore[no-any-return]
+
+
+def _spliced(stage: Stage, extra: Index) -> list[Step]:
+    """The steps of ∫ h_extra, where a final backward function is replaced by running on through its steps."""
+    steps = [*stage.steps, Sample(extra)]
+    for place in range(len(steps) - 1, -1, -1):
+        step = steps[place]
+        if isinstance(step, Gap):
+            break
+        if isinstance(step, Backward):
+            return [*steps[:place], *steps[place + 1 :], *step.stage.steps[::-1]]
+    return steps
+
+
+def integral(stage: Stage, extra: Index = (0, 0)) -> Form:
+    """The integral of h_extra against the unnormalised density, by a backward pass in the Jacobi basis."""
+    key = "integral", stage.position, extra
+    if key not in stage.chain.cache:
+        stage.chain.cache[key] = _integrate(stage, _spliced(stage, extra)[::-1])
+    return stage.chain.cache[key]  # type: ignore[no-any-return]
+
+
+def _integrate(stage: Stage, steps: Sequence[Step]) -> Form:
+    start, start_degree = stage.start, _start_degree(stage)
+    degree = start_degree + sum(map(numeric.draws_in, steps))
+    legs = _legs(steps, 0, math.inf if isinstance(start, Point) else start_degree)
+    modes = 1 + max((k for k, _ in legs), default=0)
+    terms = _exponential_count(stage.rates, legs) * math.sqrt(modes) + degree
+    budget.require_closed_form(terms * monomials_per_term(stage.rates, degree))
+    rates = form_rates(stage.rates)
+    state = ClosedSeries(rates, [Form.of(1)], None if isinstance(start, Point) else degree)
+    for step in steps:
+        state = apply(step, state, _MIXTURE)
+    if isinstance(start, Point):
+        return state.at(Form.of(start.x0))
+    return state.multiply(mixture(Stage(stage.trunk.chain, 0))).modes[0]

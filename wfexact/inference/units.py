@@ -1,0 +1,52 @@
+"""From the geneticists' units to the paper's, whose noise is 2√(x(1-x))."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from wfexact.arithmetic import parsing
+from wfexact.arithmetic.parsing import Number, Parameter
+from wfexact.inference.model import WrightFisher
+
+
+@dataclass(frozen=True)
+class Units:
+    """A model, and the model time that passes in one unit of the data's time.
+
+    >>> units = Units.from_population(10_000, mutation_rate=1e-6, generation_time=5)
+    >>> units.model, units.time_scale
+    (WrightFisher(delta='0.08', delta_prime='0.08'), Fraction(1, 400000))
+    """
+
+    model: WrightFisher
+    time_scale: Parameter
+
+    @classmethod
+    def from_population(
+        cls,
+        population_size: Number,
+        *,
+        mutation_rate: Number,
+        back_mutation_rate: Number = None,
+        ploidy: int = 2,
+        generation_time: Number = 1,
+    ) -> "Units":
+        """With M = ploidy · population_size gene copies, g generations are the model time g/4M.
+
+        δ′ = 4M · mutation_rate (towards the counted allele, per generation), and
+        δ = 4M · back_mutation_rate, which defaults to the same rate.
+        """
+        copies = parsing.whole(ploidy, "ploidy", 1) * parsing.positive(population_size, "the population size")
+        towards = parsing.positive(mutation_rate, "the mutation rate")
+        away = (
+            towards
+            if back_mutation_rate is None
+            else parsing.positive(back_mutation_rate, "the back mutation rate")
+        )
+        scale = 1 / (4 * copies * parsing.positive(generation_time, "the generation time"))
+        return cls(WrightFisher(4 * copies * away, 4 * copies * towards), scale)
+
+    @classmethod
+    def from_alphas(cls, alpha1: Number, alpha2: Number) -> "Units":
+        """For noise √(x(1-x)) and the stationary law Beta(α₁, α₂): δ′ = 2α₁, δ = 2α₂ and t = τ/4."""
+        model = WrightFisher(2 * parsing.positive(alpha2, "alpha2"), 2 * parsing.positive(alpha1, "alpha1"))
+        return cls(model, Fraction(1, 4))

@@ -1,0 +1,136 @@
+"""The Beta mixture in balls. Every sum here has positive terms, so tiny weights keep their relative accuracy."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import accumulate, product
+from operator import mul
+
+from flint import arb, arb_poly
+
+from wfexact.arithmetic import balls, budget
+from wfexact.formulas import Index, Rates, semigroup
+from wfexact.representations import lineages
+from wfexact.representations.jacobi_basis import h_at, peak
+
+
+def propagation_seconds(rates: Rates, corner: Index, t: Fraction, bits: int) -> float:
+    top = sum(corner)
+    return lineages.table_seconds(rates, top, t, bits) + budget.seconds(
+        top * top * (min(corner) + 8) / 2, bits
+    )
+
+
+def _running_products(factors: list[arb]) -> list[arb]:
+    return list(accumulate(factors, mul, initial=balls.ONE))
+
+
+@dataclass(frozen=True)
+class BallMixture:
+    """f = Σ coefficients[i, j] · h_{i,j}, plus left-out components whose total mass is at most `left_out`."""
+
+    rates: Rates
+    bits: int
+    coefficients: Mapping[Index, arb]
+    left_out: arb = balls.ZERO
+
+    @classmethod
+    def from_weights(cls, rates: Rates, bits: int, weights: Mapping[Index, arb]) -> BallMixture:
+        unscaled = cls(rates, bits, weights)
+        return cls(rates, bits, {index: weights[index] / mass for index, mass in unscaled._masses().items()})
+
+    @classmethod
+    def from_point(cls, rates: Rates, bits: int, x0: Fraction, t: Fraction) -> BallMixture:
+        """The law at time t from x0, up to the level past which its weights sum to under 2^-bits."""
+        guess = int(1 / (2 * t + sum(rates) * t / 8)) + 1
+        budget.require_work(propagation_seconds(rates, (guess, guess), t, bits), "a weight of this mixture")
+        entrance, weights, level = lineages.Entrance(rates, t), {}, 0
+        rest = balls.ONE
+        while not rest < balls.power_of_two(-bits):
+            share = entrance.probability(level, bits + balls.GUARD_BITS)
+            for i in range(level + 1):
+                weights[i, level - i] = share * binomial_probability((i, level - i), x0)
+            rest, level = rest - share, level + 1
+        return replace(cls.from_weights(rates, bits, weights), left_out=rest.abs_upper())
+
+    @property
+    def _corner(self) -> Index:
+        return max(i for i, _ in self.coefficients), max(j for _, j in self.coefficients)
+
+    def _masses(self) -> dict[Index, arb]:
+        """`beta.mass` of every index, from shared running products."""
+        towards, away = lineages.ball_rates(self.rates).shapes
+        first, second, both = (
+            _running_products([base + k for k in range(length)])
+            for base, length in zip(
+                (towards, away, towards + away), (*self._corner, sum(self._corner)), strict=True
+            )
+        )
+        return {(i, j): first[i] * second[j] / both[i + j] for i, j in self.coefficients}
+
+    def update(self, index: Index) -> BallMixture:
+        shifted = {(i + index[0], j + index[1]): value for (i, j), value in self.coefficients.items()}
+        return replace(self, coefficients=shifted, left_out=self.left_out * peak(index))
+
+    def multiply(self, other: BallMixture) -> BallMixture:
+        """`other` is a backward function: complete, and at most 1, so `left_out` cannot grow."""
+        total: defaultdict[int, arb_poly] = defaultdict(arb_poly)
+        for (i, left), (k, right) in product(self._rows().items(), other._rows().items()):
+            total[i + k] += left * right
+        entries = (((i, j), value) for i, row in total.items() for j, value in enumerate(row.coeffs()))
+        return replace(self, coefficients={index: value for index, value in entries if not value.is_zero()})
+
+    def _rows(self) -> dict[int, arb_poly]:
+        rows: defaultdict[int, arb_poly] = defaultdict(arb_poly)
+        for (i, j), value in self.coefficients.items():
+            rows[i][j] = value
+        return rows
+
+    def propagate(self, t: Fraction) -> BallMixture:
+        """P_t, in n³ operations where the paper's double sum takes n⁴.
+
+        Scaled by c_1(δ′)...c_i(δ′) c_1(δ)...c_j(δ), a coefficient moves down one level by plain addition to
+        both its neighbours. A level is a polynomial in the shorter index, so that step is a shift and a sum.
+        """
+        corner, top = self._corner, max(map(sum, self.coefficients))
+        budget.require_work(propagation_seconds(self.rates, corner, t, self.bits), "computing these weights")
+        rates, axis = lineages.ball_rates(self.rates), int(corner[1] < corner[0])
+        towards, away = (
+            _running_products([semigroup.c(rate, k + 1) for k in range(length)])
+            for rate, length in zip((rates.delta_prime, rates.delta), corner, strict=True)
+        )
+        levels = [arb_poly() for _ in range(top + 1)]
+        for index, value in self.coefficients.items():
+            levels[sum(index)][index[axis]] = value * towards[index[0]] * away[index[1]]
+        table = lineages.b_table(self.rates, top, t, self.bits + balls.GUARD_BITS // 2)
+        result = {}
+        for r in range(top + 1):
+            level = arb_poly()
+            for s in range(top, r - 1, -1):
+                level += level.right_shift(1)
+                if levels[s].length():
+                    level += levels[s] * +table[s][r]
+            for place, value in enumerate(level.coeffs()[: r + 1]):
+                if not value.is_zero():
+                    i, j = (r - place, place) if axis else (place, r - place)
+                    result[i, j] = value / (towards[i] * away[j])
+        return replace(self, coefficients=result)
+
+    @cached_property
+    def _weights(self) -> tuple[dict[Index, arb], arb, arb]:
+        unnormalised = {index: self.coefficients[index] * mass for index, mass in self._masses().items()}
+        missing = balls.ZERO.union(self.left_out)
+        return unnormalised, missing, sum(unnormalised.values(), missing)
+
+    def weight(self, index: Index) -> arb:
+        unnormalised, missing, total = self._weights
+        return (unnormalised.get(index, balls.ZERO) + missing) / total
+
+
+def binomial_probability(index: Index, x: Fraction) -> arb:
+    i, j = index
+    return arb.bin_uiui(i + j, i) * h_at(index, x)

@@ -1,0 +1,139 @@
+"""Closed-form densities: as a combination of the h_{i,j}, and as a finite Jacobi series."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import product, zip_longest
+from typing import Any
+
+from wfexact.arithmetic.forms import Form
+from wfexact.formulas import Index, Rates, beta, jacobi, semigroup
+
+_ZERO = Form.of(0)
+
+
+def form_rates(rates: Rates) -> Rates:
+    return Rates(*map(Form.of, rates))
+
+
+def _zeros() -> defaultdict[Index, Form]:
+    return defaultdict(lambda: _ZERO)
+
+
+@dataclass(frozen=True)
+class ClosedMixture:
+    """f = Σ coefficients[i, j] · h_{i,j}"""
+
+    rates: Rates
+    coefficients: Mapping[Index, Form]
+
+    def update(self, index: Index) -> ClosedMixture:
+        shifted = {(i + index[0], j + index[1]): value for (i, j), value in self.coefficients.items()}
+        return ClosedMixture(self.rates, shifted)
+
+    def multiply(self, other: ClosedMixture) -> ClosedMixture:
+        total = _zeros()
+        for ((i, j), left), ((k, m), right) in product(self.coefficients.items(), other.coefficients.items()):
+            total[i + k, j + m] += left * right
+        return ClosedMixture(self.rates, dict(total))
+
+    def _lowered(self, level: Mapping[Index, Form], scale: Form) -> defaultdict[Index, Form]:
+        """scale · D, where D h_{i,j} = c_i(δ′) h_{i-1,j} + c_j(δ) h_{i,j-1} is the generator off its diagonal."""
+        lower = _zeros()
+        for (i, j), value in level.items():
+            if i:
+                lower[i - 1, j] += value * (scale * semigroup.c(self.rates.delta_prime, i))
+            if j:
+                lower[i, j - 1] += value * (scale * semigroup.c(self.rates.delta, j))
+        return lower
+
+    def propagate(self, t: Any) -> ClosedMixture:
+        """P_t h = Σ_m B_t(a_s, ..., a_{s-m}) D^m h on level s = i + j, one exponential at a time.
+
+        Horner's rule gathers the levels above k into the part that decays at rate a_k, which then
+        spreads to the levels below. No two sums of exponentials are ever multiplied.
+        """
+        top = max(map(sum, self.coefficients))
+        nodes = [semigroup.a(self.rates, k) for k in range(top + 1)]
+        levels: list[dict[Index, Form]] = [{} for _ in nodes]
+        for index, value in self.coefficients.items():
+            levels[sum(index)][index] = value
+        total = _zeros()
+        for k, node in enumerate(nodes):
+            part: Mapping[Index, Form] = levels[top]
+            for s in range(top, k, -1):
+                part = self._lowered(part, semigroup.node_factor(node, nodes[s]))
+                for index, value in levels[s - 1].items():
+                    part[index] += value
+            decay = (-node * Form.of(t)).exp()
+            part = {index: value * decay for index, value in part.items()}
+            for r in range(k, -1, -1):
+                for index, value in part.items():
+                    total[index] += value
+                part = self._lowered(part, semigroup.node_factor(node, nodes[r - 1])) if r else {}
+        return ClosedMixture(self.rates, dict(total))
+
+    def unnormalised_weight(self, index: Index) -> Form:
+        return self.coefficients[index] * beta.mass(self.rates, index)  # type: ignore[no-any-return]
+
+    def at(self, x: Form, corner: Index = (0, 0)) -> Form:
+        """f(x) / h_corner(x), for a corner at or below every index."""
+        terms = (
+            value * (x ** (i - corner[0]) * (1 - x) ** (j - corner[1]))
+            for (i, j), value in self.coefficients.items()
+        )
+        return sum(terms, _ZERO)
+
+    def powers(self) -> list[Form]:
+        """The coefficients of 1, x, x², ..."""
+        result = [_ZERO] * (max(map(sum, self.coefficients)) + 1)
+        for (i, j), value in self.coefficients.items():
+            binomial = 1
+            for k in range(j + 1):
+                result[i + k] += value * binomial
+                binomial = binomial * (k - j) // (k + 1)
+        return result
+
+
+@dataclass(frozen=True)
+class ClosedSeries:
+    """f = Σ modes[n] · p_n, far smaller than the mixture. Only modes that can matter later are kept."""
+
+    rates: Rates
+    modes: list[Form]
+    # How many more draws will come before only mode 0 is read; None keeps every mode.
+    draws_left: int | None
+    _recurrence: list[tuple[Form, Form, Form]] = field(default_factory=list)
+
+    def _table(self, rows: int) -> list[tuple[Form, ...]]:
+        self._recurrence.extend(jacobi.recurrence(self.rates, n) for n in range(len(self._recurrence), rows))
+        return list(zip(*self._recurrence, strict=True))
+
+    def _times(self, index: Index, draws_left: int | None) -> list[Form]:
+        keep = len(self.modes) + sum(index) if draws_left is None else draws_left + 1
+        table = self._table(jacobi.modes_touched(len(self.modes), sum(index), keep))
+        return jacobi.times_h(self.modes, index, keep, table)
+
+    def _after(self, draws: int) -> int | None:
+        return None if self.draws_left is None else self.draws_left - draws
+
+    def update(self, index: Index) -> ClosedSeries:
+        left = self._after(sum(index))
+        return ClosedSeries(self.rates, self._times(index, left), left, self._recurrence)
+
+    def multiply(self, other: ClosedMixture) -> ClosedSeries:
+        left = self._after(max(map(sum, other.coefficients)))
+        parts = [[mode * c for mode in self._times(index, left)] for index, c in other.coefficients.items()]
+        modes = [sum(column, _ZERO) for column in zip_longest(*parts, fillvalue=_ZERO)]
+        return ClosedSeries(self.rates, modes, left, self._recurrence)
+
+    def propagate(self, t: Any) -> ClosedSeries:
+        time = Form.of(t)
+        modes = [mode * (-semigroup.a(self.rates, n) * time).exp() for n, mode in enumerate(self.modes)]
+        return ClosedSeries(self.rates, modes, self.draws_left, self._recurrence)
+
+    def at(self, x: Form) -> Form:
+        values = jacobi.values(x, len(self.modes), self._table(len(self.modes)))
+        return sum((mode * value for mode, value in zip(self.modes, values, strict=True)), _ZERO)

@@ -1,0 +1,115 @@
+"""Balls for the death process behind P_t. All of the paper's cancellation happens here."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+from flint import arb
+
+from wfexact.arithmetic import balls, budget
+from wfexact.formulas import Rates, beta, semigroup
+
+
+def ball_rates(rates: Rates) -> Rates:
+    return Rates(*map(balls.ball, rates))
+
+
+def decays(rates: Rates, t: Fraction, count: int) -> list[arb]:
+    """exp(-a_k t) for k < count, from two exponentials: the steps a_{k+1} - a_k grow evenly."""
+    first, second = semigroup.a(rates, 1), semigroup.a(rates, 2)
+    ratio, growth = balls.ball(-first * t).exp(), balls.ball((2 * first - second) * t).exp()
+    result = [balls.ONE]
+    for _ in range(count - 1):
+        result.append(result[-1] * ratio)
+        ratio *= growth
+    return result
+
+
+def _expected_loss(rates: Rates, n: int, m: int, t: Fraction) -> int:
+    """Bits that B_t(a_n, ..., a_m) loses: each order cancels about log2(e / (t · gap between nodes))."""
+    spacing = semigroup.a(rates, n) / max(n, 1) * t
+    per_order = max(0, 3 - balls.magnitude(spacing))
+    return (n - m) * per_order + 2 * n.bit_length() + max(0, balls.magnitude(spacing * n)) + balls.GUARD_BITS
+
+
+def b_ball(rates: Rates, n: int, m: int, t: Fraction, bits: int) -> arb:
+    """B_t(a_n, ..., a_m) for t > 0."""
+    return balls.accurately(
+        lambda: semigroup.b(ball_rates(rates), n, m, balls.ball(t)),
+        bits,
+        _expected_loss(rates, n, m, t),
+        3 * (n - m + 1) ** 2,
+        f"B_t of {n - m + 1:,} nodes",
+    )
+
+
+def table_seconds(rates: Rates, n: int, t: Fraction, bits: int) -> float:
+    return budget.seconds(2 * n * n, bits + _expected_loss(rates, n, 0, t))
+
+
+def b_table(rates: Rates, n: int, t: Fraction, bits: int) -> list[list[arb]]:
+    """table[s][r] = B_t(a_s, ..., a_r) for r ≤ s ≤ n and t > 0, in n² operations."""
+    table: list[list[arb]] = []
+
+    def fill() -> arb:
+        table.clear()
+        in_balls = ball_rates(rates)
+        nodes = [semigroup.a(in_balls, k) for k in range(n + 1)]
+        for s, entry in enumerate(decays(rates, t, n + 1)):
+            row = [entry]
+            for r in range(s - 1, -1, -1):
+                row.append(semigroup.b_from_neighbours(table[-1][r], row[-1], nodes[s], nodes[r]))
+            table.append(row[::-1])
+        return min(table[-1], key=arb.rel_accuracy_bits)
+
+    balls.accurately(fill, bits, _expected_loss(rates, n, 0, t), 2 * n * n, "the table of B_t")
+    return table
+
+
+@dataclass(frozen=True)
+class Entrance:
+    """The death process started from infinitely many lineages, at a time t > 0."""
+
+    rates: Rates
+    t: Fraction
+
+    def _terms(self, m: int) -> Iterator[tuple[arb, arb]]:
+        """The size of each term of d(∞→m, t), with a bound on all later ratios of consecutive terms.
+
+        Term k ≥ m is (2k+S-1) (S+m)_{k-1} / (m! (k-m)!) · exp(-a_k t), with S = (δ+δ′)/2 (Tavaré 1984).
+        """
+        rates, t, k = ball_rates(self.rates), balls.ball(self.t), max(m, 1)
+        total = sum(rates.shapes)
+        if m == 0:
+            yield balls.ONE, balls.UNKNOWN
+        term = (total + (2 * k - 1)) * beta.rising(total + m, k - 1) / arb.fac_ui(m)
+        term *= (-semigroup.a(rates, k) * t).exp()
+        while True:
+            decay = ((semigroup.a(rates, k) - semigroup.a(rates, k + 1)) * t).exp()
+            ratio = semigroup.entrance_ratio(rates, m, k)
+            # The ratio's factors fall with k, but for one that rises towards 1 when S + 2m < 2.
+            yield term, decay * ratio.max((total + (2 * k + 1)) / (total + (2 * k - 1)))
+            term, k = term * ratio * decay, k + 1
+
+    def _sum(self, m: int, tolerance: arb) -> arb:
+        total = largest = balls.ZERO
+        for place, (term, ratio) in enumerate(self._terms(m)):
+            largest = largest.max(term)
+            if ratio < 1 and (tail := term / (1 - ratio)) < largest * tolerance:
+                return total + balls.error(tail)
+            total += -term if place % 2 else term
+        raise AssertionError("the series has no last term")
+
+    @lru_cache(maxsize=4096)  # noqa: B019 (instances are two small numbers)
+    def probability(self, m: int, bits: int) -> arb:
+        """d(∞→m, t): the chance that m lineages are left."""
+        inverse_time = float(min(1 / self.t, 10**50))
+        # The sum is about exp(-π²/8t) at worst, and its terms reach about exp(1/8t).
+        loss = math.ceil(2.2 * inverse_time) if sum(self.rates) * self.t < 8 else 0
+        loss += max(0, balls.magnitude((sum(self.rates) + m * m) * self.t)) + balls.GUARD_BITS
+        terms = math.sqrt((bits + loss) * inverse_time)
+        return balls.accurately(
+            lambda: self._sum(m, balls.resolution()), bits, loss, 100 * terms, "the lineage-count series"
+        )
