@@ -72,7 +72,7 @@ def _rough(amount: float) -> str:
 
 def seconds(operations: float, bits: float) -> float:
     """Estimated time of so many ball operations: interpreter overhead plus a Toom-Cook product."""
-    return min(operations, 1e100) * (0.2e-6 + 0.002e-6 * math.pow(min(bits, 1e100) / 64, 1.6))
+    return min(operations, 1e100) * (0.2e-6 + 0.003e-6 * math.pow(min(bits, 1e100) / 64, 1.6))
 
 
 def require_work(estimate: float, what: str, other_cure: str = "") -> None:

@@ -76,7 +76,8 @@ def _attempts(node: Node, needed: int) -> Iterator[tuple[arb, float]]:
 
 def _stuck(what: str) -> UndecidedError:
     return UndecidedError(
-        f"could not prove {what} with {budget.current().extra_bits:,.0f} extra bits: the value may be exactly "
+        f"could not prove {what} with {budget.current().extra_bits:,.0f} extra bits: the value may be "
+        f"exactly "
         "zero or a rounding tie, and no closed form within the closed_form limit settles it; "
         f"ask for another number of digits, or {budget.how_to_raise('extra_bits')}"
     )
@@ -131,10 +132,16 @@ def sample_points(symbols: frozenset[Any]) -> Iterator[dict[Any, Fraction]]:
         }
 
 
+def _satisfies(number: Fraction, symbol: Any) -> bool:
+    import sympy
+
+    return bool(sympy.check_assumptions(sympy.Rational(number), against=symbol))
+
+
 def witness(node: Node) -> dict[Any, Fraction] | None:
     """Values of the symbols at which the node is provably not zero, if a few tries find some."""
     for point in sample_points(node.symbols):
-        allowed = all(symbol.is_positive is not False for symbol in point)
+        allowed = all(_satisfies(number, symbol) for symbol, number in point.items())
         try:
             if allowed and _differs_from_zero(node.substituted(point), (128, 512)):
                 return point
@@ -148,6 +155,10 @@ def equal(left: Node, right: Node) -> bool:
     if left == right:
         return True
     difference = Operation("sub", left, right)
+    if len(set(map(str, difference.symbols))) < len(difference.symbols):
+        raise InputError(
+            "two symbols share a name but not their assumptions; use wf.delta, wf.delta_prime and wf.Delta"
+        )
     if not difference.symbols and _differs_from_zero(difference, (128,)):
         return False
     try:

@@ -1,4 +1,6 @@
-"""Closed forms as people read them: terms in a fixed order with factored coefficients, and their SymPy face."""
+"""Closed forms as people read them: terms in a fixed order with factored coefficients,
+and their SymPy face.
+"""
 
 from dataclasses import dataclass
 from fractions import Fraction

@@ -120,7 +120,7 @@ class Form:
         return self + -Form.of(other)
 
     def __rsub__(self, other: Any) -> Form:
-        return -self + other
+        return -self + Form.of(other)
 
     def __truediv__(self, other: Any) -> Form:
         other = Form.of(other)

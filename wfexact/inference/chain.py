@@ -18,7 +18,8 @@ from wfexact.arithmetic.parsing import Parameter
 from wfexact.arithmetic.symbols import Record, Substitution, symbols_in
 from wfexact.formulas import Index, Rates
 
-# A pass keeps every 32nd state and the 32 latest: little memory, and a table in either order costs two passes.
+# A pass keeps every 32nd state and the 32 latest: little memory,
+# and a table in either order costs two passes.
 _STRIDE = 32
 _KEPT_PASSES = 6
 

@@ -19,7 +19,9 @@ from wfexact.representations.closed import form_rates
 
 @dataclass(frozen=True)
 class Rational(Node):
-    """`formula(rates, *arguments)`, a rational function with about `degree` factors in each of `terms` terms."""
+    """`formula(rates, *arguments)`, a rational function with about `degree` factors in each of
+    `terms` terms.
+    """
 
     parameters: Parameters
     formula: Callable[..., Scalar]

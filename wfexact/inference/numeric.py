@@ -215,6 +215,6 @@ def _mixture_route(bits: int) -> Route:
 def weight(stage: Stage, index: Index, bits: int) -> arb:
     start = stage.start
     if isinstance(start, Point) and all(isinstance(step, Gap) for step in stage.steps):
-        t = sum(step.t for step in stage.steps if isinstance(step, Gap))
+        t = sum((step.t for step in stage.steps if isinstance(step, Gap)), Fraction(0))
         return Entrance(stage.rates, t).probability(sum(index), bits) * binomial_probability(index, start.x0)
     return stage.run(_mixture_route(bits)).weight(index)  # type: ignore[no-any-return]

@@ -118,7 +118,8 @@ class Posterior(Record):
             elapsed = gap_between(self.data[max(seen - 1, 0)].time if self.data else 0, time)
             if parsing.sign(elapsed) == -1:
                 raise InputError(
-                    f"time {quoted(time)} is before the initial law; start the series there with a sample of size 0"
+                    f"time {quoted(time)} is before the initial law; start the series there with a sample "
+                    f"of size 0"
                 )
             steps = gaps(elapsed)
         later = (Backward(self._backward(seen, given, time)),) if seen < given else ()

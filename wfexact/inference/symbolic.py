@@ -43,8 +43,8 @@ def _exponential_count(rates: Rates, legs: Sequence[tuple[int, Any]]) -> float:
 
 def monomials_per_term(rates: Rates, degree: int) -> float:
     """The measured growth of a coefficient: in digits for numbers, and in monomials for each symbol."""
-    symbols = len(symbols_in(tuple(rates)))
-    return (1 + min(degree, 1e50) / 8) * (1 + min(degree, 1e50)) ** min(symbols, 4) / 2**symbols
+    symbols, size = len(symbols_in(tuple(rates))), min(degree, 1e50)
+    return (1 + size / 8) * math.pow((1 + size) / 2, min(symbols, 4))
 
 
 def _start_degree(stage: Stage) -> int:

@@ -1,4 +1,6 @@
-"""The Beta mixture in balls. Every sum here has positive terms, so tiny weights keep their relative accuracy."""
+"""The Beta mixture in balls. Every sum here has positive terms,
+so tiny weights keep their relative accuracy.
+"""
 
 from __future__ import annotations
 

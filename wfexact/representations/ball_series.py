@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from operator import mul
 from typing import NamedTuple
 
 from flint import arb, arb_mat, arb_poly
@@ -96,7 +97,7 @@ def costs(settings: Truncation, length: int, before: Polynomial | Cut, index: In
     narrow = settings.bits(before.swell + after.swell - balls.magnitude(peak(index)))
     wide = settings.bits(before.spread + after.spread)
     touched = (min(length, after.modes) + jacobi.modes_touched(length, draws, after.modes)) / 2
-    by_moments = budget.seconds(size * size / 2 + 30 * size, wide)
+    by_moments = budget.seconds(0.75 * size * size + 10 * size, wide)
     return Costs(budget.seconds(3.5 * draws * touched, narrow), narrow, by_moments, wide)
 
 
@@ -173,7 +174,9 @@ class BallSeries:
     def _by_moments(
         self, index: Index, count: int, matrix: arb_mat, bits: int
     ) -> tuple[list[arb], Slack, int]:
-        """The moments of h·g are one polynomial product, whatever the sample size; the matrix makes them modes."""
+        """The moments of h·g are one polynomial product, whatever the sample size;
+        the matrix makes them modes.
+        """
         basis, powers = self.settings.basis, self.powers()
         coefficients = powers.polynomial.coeffs() or [balls.ZERO]
         with balls.precision(bits):
@@ -236,14 +239,28 @@ class BallSeries:
         )
         return self.body.slack.widen(bound, balls.ONE)
 
+    @property
+    def evaluation_bits(self) -> int:
+        loss = self.body.swell + _recurrence_loss(len(self.body)) if self._is_long else 0
+        return self.settings.bits(max(self.body.spread, loss))
+
+    @property
+    def _is_long(self) -> bool:
+        """Too long to change to powers of x for the sake of single values."""
+        return self.body.modes is not None and len(self.body) > 128
+
     def body_at(self, x: arb) -> arb:
         """f(x), without the pending factor."""
-        polynomial, slack, spread = self.powers()
-        with balls.precision(self.settings.bits(spread)):
+        body, bits = self.body, self.evaluation_bits
+        with balls.precision(bits):
+            if body.powers is None and body.modes is not None and self._is_long:
+                values = jacobi.values(x, len(body), self.settings.basis.tables(len(body), bits).recurrence)
+                return body.slack.widen(sum(map(mul, body.modes, values), balls.ZERO), balls.ONE)
+            polynomial, slack, _ = self.powers()
             return slack.widen(polynomial(x), balls.ONE)
 
     def at(self, x: Fraction) -> arb:
-        with balls.precision(self.settings.bits(self.body.spread)):
+        with balls.precision(self.evaluation_bits):
             return self.body_at(balls.ball(x)) * h_at(self.pending, x)
 
 
@@ -268,9 +285,8 @@ class PointMass:
     def propagate(self, t: Fraction) -> BallSeries:
         basis = self.settings.basis
         cut = basis.cut(t, self.settings.depth, None)
-        # In balls the recurrence for p_n(x0) loses under 1.3 bits a mode.
-        bits = self.settings.bits(cut.swell + 3 * cut.modes // 2)
-        budget.require_work(budget.seconds(2 * cut.modes**2, bits), "the density after so short a time")
+        bits = self.settings.bits(cut.swell + _recurrence_loss(cut.modes))
+        budget.require_work(budget.seconds(200 * cut.modes, bits), "the density after so short a time")
         with balls.precision(bits):
             tables = basis.tables(cut.modes, bits)
             values = jacobi.values(balls.ball(self.x0), cut.modes, tables.recurrence)
@@ -296,6 +312,11 @@ def _propagated(
     if settings.mixing_gap is not None and t >= settings.mixing_gap and mass > 0:
         slack = Slack((slack.relative + slack.absolute / (mass * settings.floor)).abs_upper())
     return BallSeries(settings, Polynomial(midpoints.entries(), slack, cut.swell, cut.spread))
+
+
+def _recurrence_loss(count: int) -> int:
+    """In balls, the recurrence for p_n(x) loses under 1.3 bits a mode."""
+    return 3 * count // 2
 
 
 def _row(entries: list[arb], length: int) -> arb_mat:

@@ -40,7 +40,9 @@ class ClosedMixture:
         return ClosedMixture(self.rates, dict(total))
 
     def _lowered(self, level: Mapping[Index, Form], scale: Form) -> defaultdict[Index, Form]:
-        """scale · D, where D h_{i,j} = c_i(δ′) h_{i-1,j} + c_j(δ) h_{i,j-1} is the generator off its diagonal."""
+        """scale · D, where D h_{i,j} = c_i(δ′) h_{i-1,j} + c_j(δ) h_{i,j-1} is the generator off
+        its diagonal.
+        """
         lower = _zeros()
         for (i, j), value in level.items():
             if i:

@@ -1,13 +1,14 @@
 """The density, distribution function and quantiles of a ball series."""
 
 from fractions import Fraction
+from functools import cached_property
 from statistics import NormalDist
 
 from flint import arb, arb_poly
 
 from wfexact.arithmetic import balls
 from wfexact.formulas import beta
-from wfexact.representations.ball_series import BallSeries
+from wfexact.representations.ball_series import BallSeries, Slack
 
 
 class Distribution:
@@ -18,18 +19,22 @@ class Distribution:
 
     def __init__(self, series: BallSeries) -> None:
         self.series = series
-        self.polynomial, self.slack, spread = series.powers()
         shapes = series.settings.basis.rates.shapes
         self.exact_shapes = shapes[0] + series.pending[0], shapes[1] + series.pending[1]
         # Extreme shapes make log-odds, and the exponents of x^a, long numbers.
         extra = max(abs(balls.magnitude(shape)) for shape in self.exact_shapes)
-        self.bits = series.settings.bits(spread + extra)
+        self.bits = series.evaluation_bits + extra
         with balls.precision(self.bits):
             self.a, self.b = a, b = tuple(map(balls.ball, self.exact_shapes))
             self.beta = (a.lgamma() + b.lgamma() - (a + b).lgamma()).exp()
-            self.constant, remainder = beta.antiderivative(self.polynomial.coeffs() or [balls.ZERO], a, b)
-            self.remainder = arb_poly(remainder)
-            self.total = self.slack.widen(self.constant, balls.ONE)
+            mass = series.settings.basis.masses(series.pending, 1, series.evaluation_bits)[0]
+            self.total = series.integral() / mass
+
+    @cached_property
+    def _antiderivative(self) -> tuple[arb, arb_poly, Slack]:
+        polynomial, slack, _ = self.series.powers()
+        constant, remainder = beta.antiderivative(polynomial.coeffs() or [balls.ZERO], self.a, self.b)
+        return constant, arb_poly(remainder), slack
 
     def pdf(self, x: arb, y: arb) -> arb:
         with balls.precision(self.bits):
@@ -55,9 +60,10 @@ class Distribution:
 
     def cdf(self, x: arb, y: arb, bits: int) -> arb:
         with balls.precision(self.bits):
+            constant, remainder, slack = self._antiderivative
             plain = self._regularised_beta(x, y, bits)
-            estimate = self.constant * plain + x**self.a * y**self.b / self.beta * self.remainder(x)
-            return self.slack.widen(estimate, plain) / self.total
+            estimate = constant * plain + x**self.a * y**self.b / self.beta * remainder(x)
+            return slack.widen(estimate, plain) / self.total
 
     def quantile(self, p: Fraction, bits: int) -> arb:
         """Newton's method on the log-odds, where both tails are straight; a sign change certifies it."""

@@ -163,7 +163,8 @@ class Basis:
     def matrix(self, count: int, bits: int, saving: float) -> arb_mat | None:
         """Row n holds p_n in powers of x, for at least `count` rows; None while building it would not pay.
 
-        It pays once the operations that its absence has cost, `saving` at each call, reach those of building it.
+        It pays once the operations that its absence has cost, `saving` at each call,
+        reach those of building it.
         """
         size = -(-count // 8) * 8 if count <= 128 else balls.rung(count)
         for (rows, precision), matrix in self._matrices.items():
@@ -183,7 +184,8 @@ class Basis:
         shifted, totals = [towards + m for m in range(size)], [towards + away + m for m in range(2 * size)]
         matrix = arb_mat(size, size)
         for n in range(size):
-            # The hypergeometric series of p_n, from its leading 1 downwards: products only, so no bits are lost.
+            # The hypergeometric series of p_n, from its leading 1 downwards: products only,
+            # so no bits are lost.
             entry = matrix[n, n] = balls.ONE
             for m in range(n - 1, -1, -1):
                 entry = matrix[n, m] = entry * (shifted[m] * (m + 1)) / (totals[n + m - 1] * (m - n))

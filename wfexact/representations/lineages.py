@@ -105,7 +105,7 @@ class Entrance:
     @lru_cache(maxsize=4096)  # noqa: B019 (instances are two small numbers)
     def probability(self, m: int, bits: int) -> arb:
         """d(∞→m, t): the chance that m lineages are left."""
-        inverse_time = float(min(1 / self.t, 10**50))
+        inverse_time = float(min(1 / self.t, Fraction(10**50)))
         # The sum is about exp(-π²/8t) at worst, and its terms reach about exp(1/8t).
         loss = math.ceil(2.2 * inverse_time) if sum(self.rates) * self.t < 8 else 0
         loss += max(0, balls.magnitude((sum(self.rates) + m * m) * self.t)) + balls.GUARD_BITS

@@ -1,0 +1,160 @@
+"""Read series of allele counts."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from importlib import resources
+from typing import Any
+
+from wfexact.arithmetic import parsing
+from wfexact.arithmetic.errors import InputError, LimitError, quoted
+from wfexact.files import columns as roles
+from wfexact.files import decimals, layouts, storage, tables
+from wfexact.files.tables import Row
+from wfexact.inference.observations import Binomial, NegativeBinomial, Observation, Series
+
+_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "."}
+# The name of the one series in a table without loci.
+UNNAMED = ""
+
+
+class Loci(Mapping[str, Series]):
+    """Series by locus, in the file's order. Each is parsed when asked for,
+    so one bad locus spoils no other.
+    """
+
+    def __init__(self, table: layouts.Table, ages: bool, decimal: str | None) -> None:
+        self._columns = columns = table.columns
+        self._direction = -1 if ages or "age" in columns.places else 1
+        places = [*columns.counts.values(), *(p for role, p in columns.places.items() if role != "locus")]
+        cells = ((row.number, row.cells[place]) for row in table.rows for place in places)
+        self._decimal = decimal or decimals.decimal_mark(cells, table.delimiter)
+        self._rows: dict[str, list[Row]] = {name: table.rows for name in columns.counts if name}
+        for row in table.rows if None in columns.counts else ():
+            name = str(row.cells[columns.places["locus"]]) if "locus" in columns.places else UNNAMED
+            if not name and "locus" in columns.places:
+                raise InputError(f"row {row.number} has no locus; fill in every cell of that column")
+            self._rows.setdefault(name, []).append(row)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._rows
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} loci: {quoted(list(self), 80)}>"
+
+    def __getitem__(self, name: str) -> Series:
+        observations, missing = [], []
+        counts = self._columns.counts
+        rows = self._rows[name]
+        places = self._columns.places | {"count": counts[None if None in counts else name]}
+        for row in rows:
+            cells = {role: row.cells[place] for role, place in places.items() if role != "locus"}
+            try:
+                observation, is_missing = self._observation(cells)
+            except (InputError, LimitError) as error:
+                raise type(error)(f"row {row.number}: {error}") from None
+            observations.append(observation)
+            missing += [row.number] * is_missing
+        if missing:
+            storage.note(f"no sample in row {quoted(', '.join(map(str, missing)), 80)[1:-1]}; kept as size 0")
+        if self._columns.ignored and len({observation.time for observation in observations}) < len(
+            observations
+        ):
+            ignored = quoted(", ".join(self._columns.ignored), 80)
+            storage.note(
+                f"rows with equal times are pooled; if {ignored} tells series apart, make it the locus"
+            )
+        return Series(sorted(observations, key=lambda observation: observation.time))
+
+    def _observation(self, cells: dict[str, str]) -> tuple[Observation, bool]:
+        texts = {role: re.sub(r"\s+#.*", "", cell) if "#" in cell else cell for role, cell in cells.items()}
+        texts = {
+            role: decimals.plain(t, self._decimal) for role, t in texts.items() if t.lower() not in _MISSING
+        }
+        time_text = texts.pop("time", None) or texts.pop("age", None)
+        if time_text is None:
+            raise InputError("the time is missing; give one, or remove the row")
+        time = parsing.rational(time_text, "time")
+        if self._direction < 0 and time < 0:
+            raise InputError(
+                f"the age {quoted(time_text)} is negative; if time runs forwards, call the column time"
+            )
+        time *= self._direction
+        numbers = {role: _count(text, role) for role, text in texts.items()}
+        if "count" not in numbers or len(numbers) == 1:
+            return Binomial(time, 0, 0), True
+        if "successes" not in numbers:
+            size = numbers["size"] if "size" in numbers else numbers["count"] + numbers["other"]
+            return Binomial(time, numbers["count"], size), False
+        if len(numbers) > 2:
+            raise InputError("both size and successes are given; leave one of them empty")
+        return NegativeBinomial(time, numbers["count"], numbers["successes"]), False
+
+    def only(self, locus: str | None) -> str:
+        """The name asked for, or the only one."""
+        if locus is None and len(self) == 1:
+            return next(iter(self))
+        if UNNAMED in self:
+            raise InputError("the table has no locus column; leave out --locus")
+        if locus is None or locus not in self:
+            problem = (
+                f"there are {len(self):,} loci" if locus is None else f"there is no locus {quoted(locus)}"
+            )
+            raise InputError(f"{problem}; choose one with --locus from {quoted(', '.join(self), 120)}")
+        return locus
+
+
+def _count(text: str, role: str) -> int:
+    if "/" in text or "%" in text or parsing.rational(text, role).denominator != 1:
+        raise InputError(
+            f"{role} is {quoted(text)}, a frequency or a fraction; give whole numbers of gene copies"
+        )
+    return parsing.whole(text, role)
+
+
+def read_loci(
+    source: Any,
+    *,
+    columns: str | Iterable[str] | None = None,
+    ages: bool = False,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Loci:
+    """A mapping from each locus to its series, sorted by time. Without a locus column, the one name is "".
+
+    `source` is a path, "-", an open file, a DataFrame, a dict of columns or a list of rows. `columns` names the
+    roles in order where there is no header, and `ages` says that times count back from the present.
+    """
+    if decimal not in (None, ".", ","):
+        raise InputError(f"the decimal mark must be '.' or ',', not {quoted(decimal)}")
+    given = None if columns is None else roles.from_option(columns)
+    table = layouts.find_table(tables.grids(source, encoding, sheet), given)
+    if not table.rows:
+        raise InputError("the table has a header but no rows; add the samples")
+    return Loci(table, ages, decimal)
+
+
+def read_series(source: Any, *, locus: str | None = None, **options: Any) -> Series:
+    """One series from a table; the options are those of `read_loci`.
+
+    >>> read_series({"generation": [10, 0], "derived": [7, 3], "n": [20, 20]})
+    Series([Binomial(time=0, count=3, size=20), Binomial(time=10, count=7, size=20)])
+    """
+    loci = read_loci(source, **options)
+    return loci[loci.only(locus)]
+
+
+def horses_text() -> str:
+    return resources.files("wfexact").joinpath("data/horses.csv").read_text(encoding="utf-8")
+
+
+def horses() -> Loci:
+    """The loci ASIP and MC1R in ancient horses, with time in years (Ludwig et al. 2009)."""
+    return read_loci(io.StringIO(horses_text()))

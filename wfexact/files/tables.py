@@ -1,0 +1,160 @@
+"""Split text, workbooks and Python tables into rows of cells, and find where the data begin."""
+
+import csv
+import io
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.files import storage
+
+# None stands for any run of white space.
+DELIMITERS = ("\t", ";", ",", "|", None)
+_SPACED_CELL = re.compile(r'"([^"]*)"|(#\s.*)|(\S+)')
+
+
+class Typed(str):
+    """A cell that was stored as a number, so that its decimal point is beyond doubt."""
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+    is_comment: bool = False
+    starts_quoted: bool = False
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One way to read a source: a delimiter for text, or a sheet of a workbook."""
+
+    rows: Callable[[], Iterator[Row]]
+    delimiter: str | None = ""
+    sheet: str | None = None
+
+    def head(self, count: int = 200) -> list[Row]:
+        rows: list[Row] = []
+        try:
+            rows.extend(islice(self.rows(), count))
+        except InputError:  # Perhaps just the wrong delimiter. The right one meets the fault again.
+            return rows
+        return rows
+
+
+def _clean(cell: str) -> str:
+    return cell.replace("\u200b", "").strip()
+
+
+def _text_rows(lines: Sequence[str], delimiter: str | None) -> Iterator[Row]:
+    numbered = enumerate(lines, start=1)
+    for number, line in numbered:
+        is_comment = line.lstrip(' \t"').startswith("#") and not line.lstrip().startswith('"')
+        line = line.lstrip().lstrip("#") if is_comment else line
+        if delimiter is None:
+            cells = [m[1] if m[1] is not None else m[3] for m in _SPACED_CELL.finditer(line) if not m[2]]
+        elif is_comment or '"' not in line:
+            cells = line.split(delimiter)
+        else:
+            cells = _quoted_cells(number, line, (later for _, later in numbered), delimiter)
+        cells = [_clean(cell) for cell in cells]
+        if any(cells):
+            yield Row(number, cells, is_comment, line.lstrip().startswith('"'))
+
+
+def _quoted_cells(number: int, line: str, later: Iterator[str], delimiter: str) -> list[str]:
+    def lines() -> Iterator[str]:
+        yield re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', line) + "\n"
+        yield from (text + "\n" for text in later)
+
+    try:
+        return next(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        raise InputError(
+            f"row {number}: a quotation mark is not closed where its cell ends; mend it"
+        ) from None
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return _clean(value)
+    text = "" if value is None else str(value)
+    return "" if text in ("nan", "<NA>", "NaT") else Typed(text)
+
+
+def _value_grid(values: Iterable[Iterable[Any]], first: int = 1, sheet: str | None = None) -> Grid:
+    cells = [[_cell(value) for value in row] for row in values]
+    width = max(map(len, cells), default=0) if sheet else 0
+    rows = [
+        Row(number, row + [""] * (width - len(row)), is_comment=bool(sheet) and row[0].startswith("#"))
+        for number, row in enumerate(cells, start=first)
+        if any(row)
+    ]
+    return Grid(lambda: iter(rows), sheet=sheet)
+
+
+def _workbook_grids(content: bytes, sheet: str | None) -> list[Grid]:
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # About styles and the like, never about values.
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            grids = []
+            for page in book.worksheets:
+                page.reset_dimensions()  # Some writers state too few rows.
+                grids.append(_value_grid(page.iter_rows(values_only=True), sheet=page.title))
+    except Exception:  # A damaged archive can fail in any way.
+        raise InputError("this is not a readable xlsx workbook; save the table as CSV or xlsx") from None
+    chosen = [grid for grid in grids if sheet in (None, grid.sheet)]
+    if not chosen:
+        raise InputError(f"there is no sheet {quoted(sheet)}; choose from {quoted(book.sheetnames, 200)}")
+    return chosen
+
+
+def _python_grid(source: Any) -> Grid:
+    if hasattr(source, "iloc") and hasattr(source, "columns"):
+        named_index = any(name is not None and name not in source.columns for name in source.index.names)
+        frame = source.reset_index() if named_index else source
+        columns = [frame.iloc[:, place].to_numpy() for place in range(frame.shape[1])]
+        labelled = any(isinstance(name, str) for name in frame.columns)
+        return _value_grid(
+            [*[list(frame.columns)] * labelled, *zip(*columns, strict=True)], first=1 - labelled
+        )
+    try:
+        if isinstance(source, Mapping):
+            return _value_grid([list(source), *zip(*source.values(), strict=True)], first=0)
+        rows = list(source)
+        if rows and isinstance(rows[0], Mapping):
+            names = list(dict.fromkeys(name for row in rows for name in row))
+            return _value_grid([names, *([row.get(name) for name in names] for row in rows)], first=0)
+        return _value_grid(rows)
+    except (TypeError, ValueError, AttributeError):
+        raise InputError(
+            "give a path, a DataFrame, a dict of equally long columns, or a list of rows"
+        ) from None
+
+
+def grids(source: Any, encoding: str | None = None, sheet: str | None = None) -> list[Grid]:
+    """Every plausible reading of a path, an open file or a Python table."""
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
+        return [_python_grid(source)]
+    content = storage.read_bytes(source)
+    if content.startswith(b"PK\x03\x04"):
+        return _workbook_grids(content, sheet)
+    return text_grids(storage.decode(content, encoding))
+
+
+def text_grids(text: str) -> list[Grid]:
+    lines = text.split("\n")
+    delimiters: Sequence[str | None] = DELIMITERS
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):  # Excel's own marker.
+        lines[0], delimiters = "", [declared[1]]
+
+    def reading(delimiter: str | None) -> Grid:
+        return Grid(lambda: _text_rows(lines, delimiter), delimiter)
+
+    return [reading(delimiter) for delimiter in delimiters]
