@@ -1,0 +1,101 @@
+"""The symbols of the proofs, and the few definitions that they take from outside the engine."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any
+
+import sympy
+
+from wfexact.arithmetic.factored import to_sympy
+from wfexact.arithmetic.forms import CONSTANT, Form
+from wfexact.arithmetic.symbols import symbol
+from wfexact.arithmetic.value import Value, node_of
+from wfexact.formulas import Index, Rates, beta, semigroup
+from wfexact.inference.model import WrightFisher
+from wfexact.representations.closed import ClosedMixture
+
+DELTA, DELTA_PRIME, TIME, POINT = map(symbol, ("delta", "delta_prime", "t", "x"))
+RATES = Rates(Form.of(DELTA), Form.of(DELTA_PRIME))
+T, X = Form.of(TIME), Form.of(POINT)
+ONE = Form.of(1)
+
+
+def variables(names: str) -> list[Form]:
+    return [Form.of(symbol(name)) for name in names.split()]
+
+
+def model() -> WrightFisher:
+    return WrightFisher(DELTA, DELTA_PRIME)
+
+
+def closed(value: Value) -> Form:
+    return node_of(value).form()
+
+
+def a(n: Any) -> Form:
+    return Form.of(semigroup.a(RATES, n))
+
+
+def b(n: int, m: int) -> Form:
+    return Form.of(semigroup.b(RATES, n, m, T))
+
+
+def h(index: Index) -> Form:
+    return X ** index[0] * (1 - X) ** index[1]
+
+
+def level(size: int) -> list[Index]:
+    return [(i, size - i) for i in range(size + 1)]
+
+
+def below(index: Index) -> Iterator[Index]:
+    return product(range(index[0] + 1), range(index[1] + 1))
+
+
+def generator(function: Form) -> Form:
+    """L f = 2x(1-x) f″ + (δ′(1-x) - δx) f′, read off the stochastic differential equation."""
+    slope = function.derivative(POINT)
+    drift: Form = RATES.delta_prime * (1 - X) - RATES.delta * X
+    return 2 * X * (1 - X) * slope.derivative(POINT) + drift * slope
+
+
+def at_time_zero(function: Form) -> Form:
+    """For a sum whose exponents are multiples of t and whose coefficients are free of it."""
+    assert not function.divisors
+    return sum((Form({CONSTANT: c}) for c in function.terms.values()), Form.of(0))
+
+
+def propagated(index: Index, t: Any = TIME, rates: Rates = RATES) -> ClosedMixture:
+    """P_t h_index, as the engine computes it."""
+    return ClosedMixture(rates, {index: ONE}).propagate(t)
+
+
+def integral(coefficients: Mapping[Index, Form]) -> Form:
+    return sum((value * beta.mass(RATES, index) for index, value in coefficients.items()), Form.of(0))
+
+
+def beta_ratio(index: Index) -> Form:
+    """B(i + δ′/2, j + δ/2) / B(δ′/2, δ/2), from SymPy's gamma function."""
+    first, second = DELTA_PRIME / 2, DELTA / 2
+    shifts = ((first, index[0]), (second, index[1]), (first + second, sum(index)))
+    ratios = [Form.of(sympy.expand_func(sympy.gamma(base + n)) / sympy.gamma(base)) for base, n in shifts]
+    return ratios[0] * ratios[1] / ratios[2]
+
+
+def expectation(polynomial: Form) -> Form:
+    """∫ polynomial dπ, by its Taylor coefficients at 0 and the gamma function."""
+    total, order = Form.of(0), 0
+    while polynomial.terms:
+        constant = Form.of(to_sympy(polynomial).xreplace({POINT: 0}))
+        total += constant * beta_ratio((order, 0))
+        polynomial, order = (polynomial - constant) / X, order + 1
+    return total
+
+
+def choose(n: Any, k: Any) -> Form:
+    """C(n, k) for symbolic arguments: factorials that differ by a whole number share one gamma function."""
+    top, bottom = to_sympy(Form.of(n)), to_sympy(Form.of(k))
+    parts = [
+        Form.of(sympy.expand_func(sympy.gamma(sympy.expand(z) + 1))) for z in (top, bottom, top - bottom)
+    ]
+    return parts[0] / (parts[1] * parts[2])
