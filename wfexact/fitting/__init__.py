@@ -1,0 +1,1 @@
+"""Maximum likelihood for δ, δ′, the time scale or the population size."""

@@ -1,0 +1,149 @@
+"""`fit`: search, polish, and say what was found."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import product
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Literal
+
+from wfexact.arithmetic import budget, parsing
+from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError, quoted
+from wfexact.arithmetic.parsing import Number
+from wfexact.arithmetic.value import Value, digit_count
+from wfexact.fitting import newton, surface
+
+if TYPE_CHECKING:
+    from wfexact.fitting.search import Search, Vector
+
+_ERROR_DIGITS, _INTERVAL_DIGITS = 10, 5
+_EVALUATIONS_PER_PARAMETER = 120
+_RESTARTS = 4
+
+CERTAINTY = (
+    "The log-likelihood is certified, at the estimates as printed. The estimates, standard errors and "
+    "intervals are converged, not certified, and the maximum is the highest one found."
+)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Numbers are decimal text. Unless `status` is "maximum" there are none, and `message` says why."""
+
+    status: Literal["maximum", "boundary", "ridge"]
+    message: str
+    estimates: Mapping[str, str] = field(default_factory=dict)
+    log_likelihood: str | None = None
+    standard_errors: Mapping[str, str] = field(default_factory=dict)
+    # Profile-likelihood intervals; an end is None where the data do not bound the parameter.
+    intervals: Mapping[str, tuple[str | None, str | None]] = field(default_factory=dict)
+
+
+def _without_maximum(search: "Search", top: "Vector") -> Fit:
+    """Follow each flat direction both ways, to tell a rise towards an edge from a level ridge."""
+    names, directions = search.surface.names, search.flat_directions(top)
+    for distance, direction in product((3, 12), directions):
+        # A single ridge may bend, so there the other parameters follow it.
+        drops = {way: search.drop(top, way * distance * direction, len(directions) == 1) for way in (1, -1)}
+        if max(drops.values()) > 1e-3:
+            shares = zip(names, direction * min(drops, key=drops.__getitem__), strict=True)
+            moves = " and ".join(f"{name} → {'∞' if s > 0 else '0'}" for name, s in shares if abs(s) > 0.1)
+            found = f"no interior maximum was found; the likelihood rises or levels off as {moves}"
+            return Fit("boundary", f"No estimate: {found}. Fix a parameter, or add data.")
+    involved = [name for axis, name in enumerate(names) if any(abs(d[axis]) > 0.1 for d in directions)]
+    found = f"the likelihood is flat along a ridge in {' and '.join(involved)}"
+    return Fit("ridge", f"No estimate: {found}. Fix a parameter, or add data.")
+
+
+def _at_maximum(
+    search: "Search", top: "Vector", polished: newton.Polished, digits: int, radius: float
+) -> Fit:
+    def end(axis: int, direction: int) -> str | None:
+        found = search.interval_end(top, axis, direction, radius)
+        return None if found is None else Value(found).digits(min(digits, _INTERVAL_DIGITS))
+
+    names = search.surface.names
+    estimates = [Value(number).digits(digits) for number in polished.point]
+    errors = [Value(variance).sqrt().digits(min(digits, _ERROR_DIGITS)) for variance in polished.variances]
+    return Fit(
+        "maximum",
+        CERTAINTY,
+        dict(zip(names, estimates, strict=True)),
+        search.surface.log_likelihood([parsing.rational(text, "an estimate") for text in estimates]).digits(
+            digits
+        ),
+        dict(zip(names, errors, strict=True)),
+        {name: (end(axis, -1), end(axis, 1)) for axis, name in enumerate(names)},
+    )
+
+
+def fit(
+    data: surface.Data,
+    *,
+    estimate: Iterable[str] | str | None = None,
+    delta: Number = None,
+    delta_prime: Number = None,
+    time_scale: Number = None,
+    mutation_rate: Number = None,
+    back_mutation_rate: Number = None,
+    ploidy: int | None = None,
+    generation_time: Number = None,
+    digits: int = 15,
+    level: Number = "0.95",
+) -> Fit:
+    """Maximum likelihood from the stationary law, for one series or several pooled loci.
+
+    By default it estimates whichever of δ and δ′ is not given; with both given, the time scale; and with
+    `mutation_rate` given, the population size. `estimate` names any subset of delta,
+    delta_prime and time_scale.
+    """
+    from wfexact.fitting.search import Search
+
+    digits, coverage = digit_count(digits), parsing.rational(level, "level")
+    if not Fraction(1, 100) <= coverage <= 1 - Fraction(1, 10**9):
+        raise InputError(f"level must be a probability such as 0.95, not {quoted(level)}")
+    given = {
+        "delta": delta,
+        "delta_prime": delta_prime,
+        "time_scale": time_scale,
+        "mutation_rate": mutation_rate,
+        "back_mutation_rate": back_mutation_rate,
+        "ploidy": ploidy,
+        "generation_time": generation_time,
+    }
+    search = Search(surface.build(data, estimate, given))
+    bits = max(72, int(3.33 * digits) + 24)
+    _require_time(search, bits)
+    search.scan()
+    for _ in range(_RESTARTS):
+        peak, top = search.climb(search.best_point, range(search.size), 1e-6)
+        polished = (
+            newton.polish(search.surface, search.parameters(top), bits) if search.is_peak(top) else None
+        )
+        if polished is None:
+            result = _without_maximum(search, top)
+        else:
+            result = _at_maximum(search, top, polished, digits, NormalDist().inv_cdf(float(1 + coverage) / 2))
+        # Profiles look far afield, and may come upon higher ground.
+        if search.best_value <= peak + (1e-3 if polished is None else 1e-6):
+            return result
+    raise UndecidedError("the search keeps finding higher likelihoods and has not settled; fix a parameter")
+
+
+def _require_time(search: "Search", bits: int) -> None:
+    """Time the first locus once; a fit is some hundreds of evaluations of each, a few at full precision."""
+    loci, evaluations = search.surface.loci, _EVALUATIONS_PER_PARAMETER * search.size
+    evaluations += round(15 * search.size * budget.seconds(1, 2 * bits) / budget.seconds(1, 128) * bits / 128)
+    began = time.perf_counter()
+    with budget.limits(work=max(budget.current().work / evaluations, 1e-9)):
+        try:
+            float(next(search.surface.terms(search.surface.centre)))
+        except LimitError:
+            raise LimitError(
+                f"this fit would take too long; use fewer data or digits, or {budget.how_to_raise('work')}"
+            ) from None
+    share = len(loci[0]) / sum(map(len, loci)) or 1
+    budget.require_work(
+        (time.perf_counter() - began) / share * evaluations / 2, "this fit", "use fewer loci or digits"
+    )

@@ -1,0 +1,87 @@
+"""Derivatives by central differences, and Newton's method in exact rationals."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from itertools import combinations
+from typing import Any, NamedTuple
+
+from flint import fmpq, fmpq_mat
+
+from wfexact.arithmetic import balls
+from wfexact.fitting.surface import Surface
+
+# Steps longer than this share of a parameter mean that the search did not end near a maximum.
+_LONGEST_STEP = Fraction(1, 4)
+_SLOW_STEPS_ALLOWED = 4
+
+
+def derivatives(
+    function: Callable[[list[Any]], Any], count: int, h: Any
+) -> tuple[list[Any], list[list[Any]]]:
+    """The gradient and the Hessian at the origin, both with errors of order h²."""
+
+    def at(sign: int, *axes: int) -> Any:
+        return function([sign * h * (axis in axes) for axis in range(count)])
+
+    centre, up, down = at(0), [at(1, k) for k in range(count)], [at(-1, k) for k in range(count)]
+    bends = [up[k] + down[k] - 2 * centre for k in range(count)]
+    hessian = [[bends[k] / h**2] * count for k in range(count)]
+    for k, m in combinations(range(count), 2):
+        both = at(1, k, m) + at(-1, k, m) - 2 * centre
+        hessian[k][m] = hessian[m][k] = (both - bends[k] - bends[m]) / (2 * h**2)
+    return [(up[k] - down[k]) / (2 * h) for k in range(count)], hessian
+
+
+class Polished(NamedTuple):
+    point: list[Fraction]
+    # From the inverse of the observed information.
+    variances: list[Fraction]
+
+
+def _matrix(rows: Sequence[Sequence[Fraction]]) -> fmpq_mat:
+    return fmpq_mat([[fmpq(entry.numerator, entry.denominator) for entry in row] for row in rows])
+
+
+def _fraction(number: fmpq) -> Fraction:
+    return Fraction(int(number.p), int(number.q))
+
+
+def _newton_step(
+    surface: Surface, point: list[Fraction], bits: int
+) -> tuple[list[Fraction], fmpq_mat] | None:
+    """The relative step, good to about 2^-bits, and the inverse information;
+    None where it is not positive.
+    """
+
+    def log_likelihood(shifts: list[Fraction]) -> Fraction:
+        return surface.to_bits([p * (1 + shift) for p, shift in zip(point, shifts, strict=True)], bits + 56)
+
+    gradient, hessian = derivatives(log_likelihood, len(point), Fraction(1, 2 ** (bits // 2 + 4)))
+    minors = (-_matrix([row[:size] for row in hessian[:size]]) for size in range(1, len(point) + 1))
+    if not all(minor.det() > 0 for minor in minors):
+        return None
+    inverse = (-_matrix(hessian)).inv()
+    return list(map(_fraction, (inverse * _matrix([gradient]).transpose()).entries())), inverse
+
+
+def polish(surface: Surface, start: Sequence[Fraction], bits: int) -> Polished | None:
+    """The maximum to about `bits` bits, or None if Newton's method does not converge as it would near one."""
+    point, slow, previous = list(start), 0, Fraction(1)
+    while slow <= _SLOW_STEPS_ALLOWED:
+        # The next point is right to about four times the bits of the last step,
+        # and no more are worth computing.
+        working = min(bits, max(72, -4 * balls.magnitude(previous)))
+        found = _newton_step(surface, point, working)
+        if found is None or (size := max(map(abs, found[0]))) > _LONGEST_STEP:
+            return None
+        steps, inverse = found
+        units = [Fraction(2) ** (balls.magnitude(p) - working - 16) for p in point]
+        point = [
+            round(p * (1 + step) / unit) * unit for p, step, unit in zip(point, steps, units, strict=True)
+        ]
+        # What is left is about size² + size · (the Hessian's error); the Hessian itself is off by about size.
+        if working == bits and size < Fraction(1, 2 ** max(44, bits - 44)) and size**2 < Fraction(1, 2**bits):
+            return Polished(point, [p * p * _fraction(inverse[k, k]) for k, p in enumerate(point)])
+        slow += size > previous / 16
+        previous = size or Fraction(1, 2**bits)
+    return None

@@ -1,0 +1,133 @@
+"""The search in double precision, over the logarithms of the parameters, and profile likelihoods."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cache
+from itertools import product
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize
+
+from wfexact.arithmetic import progress
+from wfexact.fitting.newton import derivatives
+from wfexact.fitting.surface import Surface
+
+Vector: TypeAlias = NDArray[np.float64]
+
+_DIFFERENCE = 1e-3
+# How far, in logarithms, a search goes from its centre before it concludes that there is no maximum.
+_REACH = 30.0
+# A profile is followed over a factor of about a million before its interval is called open.
+_PROFILE_REACH = 14.0
+_EXPECTED_EVALUATIONS = 300
+# Curvature in the logarithms below this means a standard error of a factor e^300: no maximum to speak of.
+_FLAT = 1e-5
+
+
+class Search:
+    def __init__(self, surface: Surface) -> None:
+        self.surface = surface
+        self.size = len(surface.names)
+        self.best_value, self.best_point = -math.inf, np.zeros(self.size)
+        self._known: dict[tuple[float, ...], Fraction] = {}
+
+    def parameters(self, logs: Sequence[float] | Vector) -> list[Fraction]:
+        return [
+            centre * Fraction(math.exp(log)) for centre, log in zip(self.surface.centre, logs, strict=True)
+        ]
+
+    def exact(self, logs: Vector) -> Fraction:
+        """More than a double's worth, so that differences of nearby values keep their digits."""
+        key = tuple(np.clip(logs, -2 * _REACH, 2 * _REACH))
+        if key not in self._known:
+            value = self._known[key] = self.surface.to_bits(self.parameters(key), 52)
+            if value > self.best_value:
+                self.best_value, self.best_point = float(value), np.array(key)
+            progress.report(
+                "likelihoods", len(self._known), max(_EXPECTED_EVALUATIONS, len(self._known) + 20)
+            )
+        return self._known[key]
+
+    def slopes(self, logs: Vector, free: Sequence[int]) -> tuple[Vector, Vector]:
+        def shifted(shifts: list[float]) -> Fraction:
+            point = logs.copy()
+            point[list(free)] += shifts
+            return self.exact(point)
+
+        gradient, hessian = derivatives(shifted, len(free), _DIFFERENCE)
+        return np.array(gradient, dtype=float), np.array(hessian, dtype=float)
+
+    def climb(self, start: Vector, free: Sequence[int], tolerance: float) -> tuple[float, Vector]:
+        """The highest point reached by moving the `free` coordinates, and its value."""
+
+        def placed(values: Vector) -> Vector:
+            point = start.copy()
+            point[list(free)] = values
+            return point
+
+        def stop_when_lost(values: Vector) -> None:
+            if np.abs(values).max() > _REACH:
+                raise StopIteration
+
+        if free:
+            start = placed(
+                optimize.minimize(  # type: ignore[call-overload]
+                    lambda values: -float(self.exact(placed(values))),
+                    start[list(free)],
+                    jac=lambda values: -self.slopes(placed(values), free)[0],
+                    hess=lambda values: -self.slopes(placed(values), free)[1],
+                    method="trust-exact",
+                    callback=stop_when_lost,
+                    options={"gtol": tolerance, "maxiter": 60, "max_trust_radius": 2.0},
+                ).x
+            )
+        return float(self.exact(start)), start
+
+    def scan(self) -> None:
+        """A coarse grid, so that the climb starts on the highest hill that it sees."""
+        for point in product((0.0, -2.0, 2.0), repeat=self.size):
+            self.exact(np.array(point))
+
+    def is_peak(self, top: Vector) -> bool:
+        return bool(np.linalg.eigvalsh(self.slopes(top, range(self.size))[1]).max() < -_FLAT)
+
+    def flat_directions(self, top: Vector) -> list[Vector]:
+        """The flattest direction, and any other without curvature; each has 1 as its largest entry."""
+        curvatures, vectors = np.linalg.eigh(self.slopes(top, range(self.size))[1])
+        flat = [vectors[:, k] for k in range(self.size) if k == self.size - 1 or curvatures[k] > -_FLAT]
+        return [vector / vector[np.abs(vector).argmax()] for vector in flat]
+
+    def drop(self, top: Vector, step: Vector, follow_ridge: bool) -> float:
+        axis, point = int(np.abs(step).argmax()), top + step
+        value = self.profile(point, axis, point[axis])[0] if follow_ridge else float(self.exact(point))
+        return float(self.exact(top)) - value
+
+    def profile(self, start: Vector, axis: int, position: float) -> tuple[float, Vector]:
+        point = start.copy()
+        point[axis] = position
+        return self.climb(point, [other for other in range(self.size) if other != axis], 1e-4)
+
+    def interval_end(self, top: Vector, axis: int, direction: int, radius: float) -> Fraction | None:
+        """Where the profile has fallen by radius²/2; None if it does not, on this side."""
+        peak = float(self.exact(top))
+        covariance = np.linalg.inv(-self.slopes(top, range(self.size))[1])[axis]
+        # Each profile point starts from the nearest one found, moved along the tangent of the ridge.
+        tangent, found = covariance / covariance[axis], {0.0: top}
+
+        @cache
+        def excess(distance: float) -> float:
+            nearest = min(found, key=lambda known: abs(known - distance))
+            guess = found[nearest] + np.clip(tangent * direction * (distance - nearest), -2, 2)
+            value, found[distance] = self.profile(guess, axis, top[axis] + direction * distance)
+            return math.sqrt(2 * max(0.0, peak - value)) - radius
+
+        near, far = 0.0, min(2.0, radius * math.sqrt(abs(covariance[axis])))
+        while excess(far) < 0:
+            if far >= _PROFILE_REACH or self.best_value > peak + 1e-6:
+                return None
+            near, far = far, min(far + 2, 1.5 * far)
+        distance = optimize.brentq(excess, near, far, xtol=1e-6)
+        return self.parameters(top + direction * distance)[axis]

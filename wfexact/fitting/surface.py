@@ -1,0 +1,141 @@
+"""The pooled log-likelihood as a function of the parameters to estimate."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from statistics import median
+from typing import Any, TypeAlias
+
+from flint import arb
+
+from wfexact.arithmetic import balls, budget, parsing
+from wfexact.arithmetic.errors import InputError, WfexactError, quoted
+from wfexact.arithmetic.forms import Form
+from wfexact.arithmetic.nodes import Node
+from wfexact.arithmetic.parsing import Number
+from wfexact.arithmetic.value import Value, node_of
+from wfexact.inference.model import WrightFisher
+from wfexact.inference.observations import Binomial, NegativeBinomial, Observation, Series, as_series
+from wfexact.inference.units import Units
+
+Data: TypeAlias = Iterable[Observation] | Iterable[Series] | Mapping[str, Series]
+_DIRECT = ("delta", "delta_prime", "time_scale")
+
+
+@dataclass(frozen=True)
+class Surface:
+    loci: Sequence[Series]
+    names: tuple[str, ...]
+    units: Callable[[Mapping[str, Fraction]], Units]
+    # A plausible value of each parameter, around which the search begins.
+    centre: tuple[Fraction, ...]
+
+    def terms(self, point: Sequence[Fraction]) -> Iterator[Value]:
+        """Each locus's log-likelihood, one at a time,
+        so that the passes of thousands are not held at once.
+        """
+        units = self.units(dict(zip(self.names, point, strict=True)))
+        return (units.model.condition(series.scaled(units.time_scale)).log_likelihood for series in self.loci)
+
+    def log_likelihood(self, point: Sequence[Fraction]) -> Value:
+        return Value(_Pooled(self, tuple(point)))
+
+    def to_bits(self, point: Sequence[Fraction], bits: int) -> Fraction:
+        """The log-likelihood to within 2^-bits, for optimisers; it need not be correctly rounded."""
+        node, working = _Pooled(self, tuple(point)), balls.rung(bits)
+        while not (ball := node.ball(working)).rad() < balls.power_of_two(-bits):
+            budget.require("extra_bits", working - bits, "the likelihood here needs over {} extra bits")
+            working *= 2
+        return balls.fraction(ball.mid())
+
+
+@dataclass(frozen=True, eq=False)
+class _Pooled(Node):
+    surface: Surface
+    point: tuple[Fraction, ...]
+
+    def _enclose(self, bits: int) -> arb:
+        return sum((node_of(term).ball(bits) for term in self.surface.terms(self.point)), balls.ZERO)
+
+    def _expand(self) -> Form:
+        return node_of(sum(self.surface.terms(self.point))).form()
+
+
+def _loci_of(data: Data) -> list[Series]:
+    items: list[Any] = []
+    if isinstance(data, Mapping):
+        for name in data:
+            try:
+                items.append(data[name])
+            except WfexactError as error:
+                raise type(error)(f"locus {quoted(name)}: {error}" if name else str(error)) from None
+    elif isinstance(data, Iterable):
+        items = list(data)
+    is_one_series = all(isinstance(item, Binomial | NegativeBinomial) for item in items)
+    loci = [as_series(item) for item in ([items] if is_one_series else items)]
+    if not any(any(sample._emission()[0]) for series in loci for sample in series):
+        raise InputError("there are no draws to fit; give a series, or several")
+    if any(parsing.is_sympy(time) for series in loci for time in series.times):
+        raise InputError("fitting needs numeric times; give the series a numeric step")
+    return loci
+
+
+def _typical_gap(loci: Sequence[Series]) -> Fraction:
+    gaps = [
+        later - earlier for series in loci for earlier, later in pairwise(series.times) if later > earlier
+    ]
+    return Fraction(median(gaps or [1]))
+
+
+def build(data: Data, estimate: Iterable[str] | str | None, given: Mapping[str, Number]) -> Surface:
+    """`given` holds the fixed parameters, in the paper's terms or in the geneticists'."""
+    loci = _loci_of(data)
+    fixed = {name: value for name, value in given.items() if value is not None}
+    population = {name: value for name, value in fixed.items() if name not in _DIRECT}
+    asked = estimate.split(",") if isinstance(estimate, str) else list(estimate or ())
+    names = tuple(dict.fromkeys(name.strip().replace("-", "_") for name in asked))
+    # Drift then moves a frequency by about a tenth between samples.
+    scale = 1 / (64 * _typical_gap(loci))
+    if population or "population_size" in names:
+        if (
+            len(population) < len(fixed)
+            or set(names) - {"population_size"}
+            or "mutation_rate" not in population
+        ):
+            raise InputError(
+                "to estimate the population size, give the mutation rate, and no δ, δ′ or time scale"
+            )
+        size = Units.from_population(1, **population).time_scale / scale
+        return Surface(
+            loci,
+            ("population_size",),
+            lambda p: Units.from_population(p["population_size"], **population),
+            (size,),
+        )
+    names = (
+        names
+        or tuple(name for name in _DIRECT[:2] if name not in fixed)
+        or tuple({"time_scale"} - set(fixed))
+    )
+    for name in names:
+        if name not in _DIRECT or name in fixed:
+            problem = (
+                "is given too" if name in fixed else f"is not one of {', '.join(_DIRECT)} or population_size"
+            )
+            raise InputError(f"cannot estimate {quoted(name)}: it {problem}")
+    if not names:
+        raise InputError("every parameter is given; leave out those to estimate")
+    known = {"time_scale": Fraction(1)} | {
+        n: parsing.positive(parsing.rational(v, n), n) for n, v in fixed.items()
+    }
+    for name in sorted(set(_DIRECT) - set(names) - set(known)):
+        raise InputError(f"{name} is neither given nor estimated; give it, or add it to the estimates")
+
+    def units(point: Mapping[str, Fraction]) -> Units:
+        values = known | dict(point)
+        return Units(WrightFisher(values["delta"], values["delta_prime"]), values["time_scale"])
+
+    return Surface(
+        loci, names, units, tuple(scale if name == "time_scale" else Fraction(2) for name in names)
+    )

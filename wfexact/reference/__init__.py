@@ -1,0 +1,1 @@
+"""Test cases with certified values, and the grading of other programs against them."""

@@ -1,0 +1,69 @@
+"""Read one answer and measure it. Decimals with an unbounded exponent hold values such as 1e-20000."""
+
+import decimal
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from wfexact.arithmetic import budget, parsing
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.value import Value
+
+_NOT_A_NUMBER = re.compile(r"[-+]?(nan(\(\w*\))?|inf(inity)?|1\.#\w+)|na|n/a|null|missing|", re.IGNORECASE)
+_DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][-+]?[0-9]{1,17})?", re.IGNORECASE)
+
+
+def context(digits: int) -> decimal.Context:
+    return decimal.Context(prec=digits + 25, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
+
+
+def _number(answer: Any, field: str, digits: int) -> Decimal:
+    if isinstance(answer, float):
+        return Decimal(answer)
+    if isinstance(answer, Value):
+        return Decimal(answer.digits(digits + 5))
+    if hasattr(answer, "_mpf_") and not parsing.is_sympy(answer):
+        import mpmath
+
+        answer = mpmath.libmp.to_str(answer._mpf_, digits + 5)
+    text = str(answer).strip().replace("−", "-")
+    budget.require("digits", len(text) / 2, f"{field} is over {{}} characters long")
+    if _NOT_A_NUMBER.fullmatch(text):
+        return Decimal("-inf" if text.lower().startswith("-inf") else "nan")
+    if _DECIMAL.fullmatch(text):
+        return Decimal(text.lower().replace("d", "e"))
+    try:
+        return Decimal(Value(text).digits(digits + 5))
+    except InputError:
+        raise InputError(f"{field} must be a number, NaN or NA, not {quoted(answer)}") from None
+
+
+def parse(answer: Any, digits: int) -> Decimal | None:
+    """None if there is no answer. A logarithm, where there is one,
+    wins over a value that may have underflowed.
+    """
+    if not isinstance(answer, Mapping):
+        return None if answer is None else _number(answer, "value", digits)
+    if answer.get("log_value") not in (None, "NA"):
+        logarithm = _number(answer["log_value"], "log_value", digits)
+        if not logarithm.is_nan() or answer.get("value") is None:
+            return context(digits).exp(logarithm)
+    return None if answer.get("value") is None else _number(answer["value"], "value", digits)
+
+
+def is_close(answer: Decimal, truth: Decimal, rtol: Decimal, atol: Decimal, digits: int) -> bool:
+    """|answer - truth| ≤ atol + rtol·|truth|"""
+    with decimal.localcontext(context(digits)):
+        return answer.is_finite() and abs(answer - truth) <= atol + rtol * abs(truth)
+
+
+def correct_digits(answer: Decimal, truth: Decimal, digits: int) -> float:
+    """-log10 of the relative error, from 0 to the reference's own number of digits."""
+    if not answer.is_finite() or (not truth and answer):
+        return 0.0
+    if answer == truth:
+        return float(digits)
+    with decimal.localcontext(context(digits)):
+        relative = abs((answer - truth) / truth)
+    return min(float(digits), max(0.0, -float(context(0).log10(relative))))

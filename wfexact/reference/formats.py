@@ -1,0 +1,190 @@
+"""Files of cases and of answers, in JSON and CSV. docs/reference.md describes version 1."""
+
+import csv
+import io
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.parsing import exact_text
+from wfexact.files import decimals, storage, tables
+from wfexact.files.storage import PathLike
+from wfexact.inference.observations import Series
+from wfexact.reference.cases import INPUTS, Case, blaming, from_entry
+
+FORMAT_VERSION = 1
+_SAMPLE_COLUMNS = {"times": "time", "counts": "count", "sizes": "size", "successes": "successes"}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Series):
+        return [{name: _plain(item) for name, item in vars(observation).items()} for observation in value]
+    return exact_text(value) if isinstance(value, Fraction) else value
+
+
+def entry_of(case: Case) -> dict[str, Any]:
+    inputs = {name: _plain(value) for name, value in case.inputs.items()}
+    fields = {
+        "id": case.id,
+        "quantity": case.quantity,
+        "grade": case.grade,
+        "inputs": inputs,
+        "value": case.value,
+        "log_value": case.log_value,
+    }
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _csv_row(case: Case) -> dict[str, Any]:
+    entry = entry_of(case)
+    inputs = entry.pop("inputs")
+    if samples := inputs.pop("observations", None):
+        inputs |= {
+            column: " ".join(str(s.get(key, "NA")) for s in samples)
+            for column, key in _SAMPLE_COLUMNS.items()
+        }
+    return {"format_version": FORMAT_VERSION, **entry, **inputs}
+
+
+def cases_text(cases: Sequence[Case], format: str) -> str:
+    if format == "json":
+        lines = ",\n".join(json.dumps(entry_of(case)) for case in cases)
+        return f'{{"format_version": {FORMAT_VERSION}, "cases": [\n{lines}\n]}}\n'
+    if format != "csv":
+        raise InputError(f"there is no format {quoted(format)}; choose json or csv")
+    rows = list(map(_csv_row, cases))
+    used = [name for name in (*INPUTS, *_SAMPLE_COLUMNS) if any(name in row for row in rows)]
+    text = io.StringIO()
+    columns = ["id", "value", "log_value", "quantity", "grade", *used, "format_version"]
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    refuse_repeats((key for key, _ in pairs), "the key")
+    return dict(pairs)
+
+
+def refuse_repeats(names: Iterable[str], what: str) -> None:
+    for name, count in Counter(names).most_common(1):
+        if count > 1:
+            raise InputError(f"{what} {quoted(name, 80)} appears {count} times; keep one")
+
+
+def _load(path: PathLike, needed: Sequence[set[str]]) -> tuple[Any, bool]:
+    """A JSON document with its numbers as text, or a table as a list of dicts; and whether it is JSON."""
+    content = storage.read_bytes(path)
+    if not content.startswith(b"PK\x03\x04") and (text := storage.decode(content)).lstrip().startswith(
+        ("{", "[")
+    ):
+        try:
+            return json.loads(
+                text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_unique_keys
+            ), True
+        except json.JSONDecodeError as error:
+            raise InputError(f"line {error.lineno} is not valid JSON ({error.msg}); mend it") from None
+        except RecursionError:
+            raise InputError("the JSON is nested too deeply to be cases or answers") from None
+    for grid in tables.grids(io.BytesIO(content)):
+        for header in grid.head(50):
+            names = [cell.casefold().replace(" ", "_") for cell in header.cells]
+            if not header.is_comment and any(choice <= set(names) for choice in needed):
+                return _records(grid, header, names), False
+    wanted = " and ".join(sorted(needed[0]))
+    raise InputError(f"found neither JSON nor a table with the columns {wanted}; add that header")
+
+
+def _records(grid: tables.Grid, header: tables.Row, names: list[str]) -> list[dict[str, str]]:
+    refuse_repeats(filter(None, names), "the column")
+    rows = [row for row in grid.rows() if row.number > header.number and not row.is_comment]
+    for row in rows:
+        if any(row.cells[len(names) :]):
+            raise InputError(f"row {row.number} has more cells than the header; quote decimal commas")
+    numeric = [place for place, name in enumerate(names) if name in ("value", "log_value", *INPUTS)]
+    cells = [(row.number, row.cells[place]) for row in rows for place in numeric if place < len(row.cells)]
+    # Programs do not group thousands, so a comma can only be a decimal mark.
+    mark = "," if any("," in cell for _, cell in cells) else "."
+    for row in rows:
+        with blaming(f"row {row.number}"):
+            row.cells[:] = [
+                decimals.plain(c, mark) if place in numeric else c for place, c in enumerate(row.cells)
+            ]
+    return [
+        {name: cell for name, cell in zip(names, row.cells, strict=False) if name and cell} for row in rows
+    ]
+
+
+def _entry_from_row(row: dict[str, str], position: int) -> dict[str, Any]:
+    _require_version(row.pop("format_version", FORMAT_VERSION))
+    row = {name: cell for name, cell in row.items() if cell != "NA"}
+    entry: dict[str, Any] = {
+        name: row.pop(name) for name in ("id", "quantity", "grade", "value", "log_value") if name in row
+    }
+    lists = {key: row.pop(column).split() for column, key in _SAMPLE_COLUMNS.items() if column in row}
+    lists = {key: cells for key, cells in lists.items() if set(cells) != {"NA"}}
+    if len(set(map(len, lists.values()))) > 1:
+        name = quoted(entry.get("id", position), 80)
+        raise InputError(f"case {name}: times, counts, sizes and successes must be equally long; pad with NA")
+    samples = [
+        {k: v for k, v in zip(lists, cells, strict=True) if v != "NA"}
+        for cells in zip(*lists.values(), strict=True)
+    ]
+    return entry | {"inputs": row | ({"observations": samples} if samples else {})}
+
+
+def _require_version(version: object) -> None:
+    if str(version) != str(FORMAT_VERSION):
+        raise InputError(
+            f"format_version is {quoted(version)}, but this release reads {FORMAT_VERSION}; upgrade wfexact"
+        )
+
+
+def parse_cases(entries: Iterable[Case | Mapping[str, Any]]) -> list[Case]:
+    cases = [
+        case
+        for position, entry in enumerate(entries, start=1)
+        for case in from_entry(entry_of(entry) if isinstance(entry, Case) else entry, position)
+    ]
+    if not cases:
+        raise InputError("there are no cases; give at least one")
+    refuse_repeats((case.id for case in cases), "the case id")
+    return cases
+
+
+def read_cases(path: PathLike) -> list[Case]:
+    """The cases in a JSON or CSV file, with their stored values if it has any."""
+    content, is_json = _load(path, [{"quantity"}])
+    if not is_json:
+        return parse_cases(_entry_from_row(row, position) for position, row in enumerate(content, start=1))
+    if isinstance(content, dict):
+        _require_version(content.get("format_version", FORMAT_VERSION))
+        content = content.get("cases")
+    if not isinstance(content, list):
+        raise InputError('the JSON needs a list "cases"')
+    return parse_cases(content)
+
+
+def write_cases(cases: Sequence[Case], path: PathLike, *, format: str = "json") -> None:
+    """Write cases atomically, as json or csv. The same cases give the same bytes."""
+    text = cases_text(cases, format)
+    with storage.replacing(path) as file:
+        file.write(text.encode())
+
+
+def read_answers(path: PathLike) -> dict[str, Any]:
+    """By id: a value, or a dict with value or log_value."""
+    content, _ = _load(path, [{"id", "value"}, {"id", "log_value"}])
+    if isinstance(content, dict):
+        if not isinstance(content.get("cases"), list):
+            return content
+        content = content["cases"]
+    for position, entry in enumerate(content, start=1):
+        if not isinstance(entry, dict) or not isinstance(entry.get("id"), str):
+            raise InputError(f"answer {position} has no id; give each an id and a value")
+    refuse_repeats((entry["id"] for entry in content), "the id")
+    return {str(entry["id"]): entry for entry in content}

@@ -1,0 +1,163 @@
+"""The standard suite. Every input is a double, and an id never changes its meaning."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+from wfexact.inference.observations import Binomial, NegativeBinomial, Series
+from wfexact.reference.cases import Case, from_entry
+
+
+def _two(power: int) -> Fraction:
+    return Fraction(2) ** power
+
+
+# δ and δ′.
+_RATES = {
+    "plain": (2, 3),
+    "skewed": (Fraction(11, 2), Fraction(9, 4)),
+    "sum2": (Fraction(1, 2), Fraction(3, 2)),
+    "sum4": (Fraction(5, 2), Fraction(3, 2)),
+    "rare": (_two(-10), _two(-12)),
+    "rarest": (_two(-40), _two(-42)),
+    "strong": (512, 320),
+}
+
+
+def _samples(step: Fraction, *rows: tuple[int, int, int]) -> Series:
+    return Series(Binomial(steps * step, count, size) for steps, count, size in rows)
+
+
+_SHORT = ((0, 2, 3), (1, 1, 4), (3, 2, 2))
+_SERIES = {
+    "draws": Series.bernoulli([1, 0, 1, 1], step=_two(-3)),
+    "short": _samples(_two(-3), *_SHORT),
+    "mixed": Series(
+        [
+            NegativeBinomial(0, 2, 2),
+            Binomial(_two(-3), 0, 0),
+            Binomial(_two(-2), 1, 3),
+            Binomial(_two(-2), 2, 2),
+        ]
+    ),
+    "medium": _samples(_two(-6), (0, 3, 10), (1, 6, 10), (3, 4, 12)),
+    "large": _samples(_two(-9), (0, 2, 30), (4, 21, 30), (5, 17, 40), (7, 20, 32)),
+    "tiny-gaps": _samples(_two(-30), *_SHORT),
+    "huge-gaps": _samples(_two(10), *_SHORT),
+    "conflict": _samples(_two(-12), (0, 0, 40), (1, 40, 40), (2, 1, 20)),
+}
+_LONG = _samples(_two(-5), *((k, (7 * k * k + 3 * k) % 11 + 4, 20) for k in range(400)))
+
+_SETTINGS = {
+    "benign": [("plain", "draws"), ("plain", "short"), ("skewed", "short"), ("skewed", "mixed")],
+    "hard": [
+        ("sum2", "short"),
+        ("sum4", "short"),
+        ("plain", "medium"),
+        ("rare", "medium"),
+        ("strong", "short"),
+    ],
+    "hostile": [
+        ("plain", "large"),
+        ("rare", "large"),
+        ("plain", "tiny-gaps"),
+        ("skewed", "huge-gaps"),
+        ("rarest", "short"),
+        ("sum2", "conflict"),
+    ],
+}
+# Rates, n, the m to ask for, and log2 t.
+_DEATHS: dict[str, list[tuple[str, int, tuple[int, ...], int]]] = {
+    "benign": [("plain", 2, (0, 1, 2), -2), ("plain", 5, (1, 3), -3), ("skewed", 6, (0, 2, 5), -2)],
+    "hard": [
+        ("sum2", 12, (0, 6), -5),
+        ("sum4", 12, (0, 6), -5),
+        ("plain", 25, (3, 12), -6),
+        ("rare", 20, (0, 4), -3),
+        ("strong", 15, (1, 9), -9),
+    ],
+    "hostile": [
+        ("plain", 100, (0, 20, 50, 80), -8),
+        ("sum2", 100, (10, 60), -10),
+        ("plain", 120, (7, 119), -20),
+        ("rare", 200, (1, 100), -9),
+        ("skewed", 30, (0, 12), 24),
+        ("rarest", 40, (0, 39), -1),
+    ],
+}
+# Rates, x0, log2 t and x.
+_TRANSITIONS: dict[str, list[tuple[str, int | str, int, str]]] = {
+    "benign": [("plain", "1/4", -2, "1/2"), ("skewed", "3/4", -3, "3/8")],
+    "hard": [
+        ("sum2", 0, -4, "1/4"),
+        ("sum4", 1, -4, "3/4"),
+        ("rare", "1/2", -5, "1/4"),
+        ("strong", "1/8", -9, "3/8"),
+    ],
+    "hostile": [("plain", "7/8", -9, "1/8"), ("rare", "1/64", -10, "1/16"), ("plain", 0, -12, "15/16")],
+}
+
+
+def _cases(grade: str, rates: str, label: str, quantity: str, **inputs: Any) -> Iterator[Case]:
+    inputs |= dict(zip(("delta", "delta_prime"), _RATES[rates], strict=True))
+    return from_entry(
+        {"id": f"{quantity}/{rates}/{label}", "quantity": quantity, "grade": grade, "inputs": inputs}, 0
+    )
+
+
+def _series_cases(grade: str, rates: str, name: str) -> Iterator[Case]:
+    series = _SERIES[name]
+    indices = [observation._emission()[0] for observation in series]
+    top = tuple(map(sum, zip(*indices, strict=True)))
+    last_draws = [
+        index for index, time in zip(indices, series.times, strict=True) if time == series.times[-1]
+    ]
+    for quantity in ("likelihood", "log_likelihood"):
+        yield from _cases(grade, rates, name, quantity, observations=series)
+    laws: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {
+        "filter": ({}, tuple(map(sum, zip(*last_draws, strict=True)))),
+        "predict": ({"horizon": series.times[-1] / 2}, (0, 0)),
+        "smooth": ({"k": 1}, indices[1]),
+    }
+    for law, (where, lowest) in laws.items():
+        summaries: dict[str, dict[str, Any]] = {
+            "mean": {},
+            "variance": {},
+            "pdf": {"x": "3/8"},
+            "cdf": {"x": "3/8"},
+            "quantile": {"p": "1/32"},
+        }
+        for summary, arguments in summaries.items():
+            yield from _cases(
+                grade, rates, name, f"{law}_{summary}", observations=series, **where, **arguments
+            )
+        for label, (i, j) in (("lowest", lowest), ("highest", top)):
+            yield from _cases(
+                grade, rates, f"{name}/{label}", f"{law}_weight", observations=series, i=i, j=j, **where
+            )
+
+
+def standard_cases() -> Iterator[Case]:
+    for grade, settings in _SETTINGS.items():
+        for rates, n, ends, power in _DEATHS[grade]:
+            for quantity in ("b", "death_probability"):
+                for m in ends:
+                    yield from _cases(
+                        grade, rates, f"n={n}/m={m}/log2t={power}", quantity, n=n, m=m, t=_two(power)
+                    )
+        for rates, name in settings:
+            yield from _series_cases(grade, rates, name)
+        for rates, x0, power, x in _TRANSITIONS[grade]:
+            summaries: dict[str, dict[str, Any]] = {"pdf": {"x": x}, "cdf": {"x": x}, "mean": {}}
+            for summary, arguments in summaries.items():
+                yield from _cases(
+                    grade,
+                    rates,
+                    f"x0={x0}/log2t={power}",
+                    f"transition_{summary}",
+                    x0=x0,
+                    t=_two(power),
+                    **arguments,
+                )
+    for quantity in ("likelihood", "log_likelihood", "filter_mean"):
+        yield from _cases("hostile", "plain", "long", quantity, observations=_LONG)
