@@ -10,11 +10,29 @@ if TYPE_CHECKING:
     from wfexact.arithmetic.budget import limits
     from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError, WfexactError
     from wfexact.arithmetic.value import Value
+    from wfexact.exports.derivation import derive
+    from wfexact.exports.plots import (
+        plot_correct_digits,
+        plot_density,
+        plot_likelihood,
+        plot_trajectory,
+        plot_weights,
+    )
+    from wfexact.files.counts import horses, read_loci, read_series
+    from wfexact.files.storage import InputNote
+    from wfexact.fitting.estimation import Fit, fit
+    from wfexact.inference.batch import log_likelihoods, map_loci
     from wfexact.inference.law import Law
     from wfexact.inference.model import WrightFisher
     from wfexact.inference.observations import Binomial, NegativeBinomial, Series
     from wfexact.inference.posterior import Posterior
     from wfexact.inference.units import Units
+    from wfexact.proofs.catalogue import verify, verify_errata
+    from wfexact.proofs.prover import Verdict, prove
+    from wfexact.reference.cases import Case
+    from wfexact.reference.formats import read_cases, write_cases
+    from wfexact.reference.grading import Report, assert_matches_reference, check
+    from wfexact.reference.suite import reference_cases
 
     delta: Any
     delta_prime: Any
@@ -24,21 +42,46 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Binomial",
+    "Case",
     "Delta",
+    "Fit",
     "InputError",
+    "InputNote",
     "Law",
     "LimitError",
     "NegativeBinomial",
     "Posterior",
+    "Report",
     "Series",
     "UndecidedError",
     "Units",
     "Value",
+    "Verdict",
     "WfexactError",
     "WrightFisher",
+    "assert_matches_reference",
+    "check",
     "delta",
     "delta_prime",
+    "derive",
+    "fit",
+    "horses",
     "limits",
+    "log_likelihoods",
+    "map_loci",
+    "plot_correct_digits",
+    "plot_density",
+    "plot_likelihood",
+    "plot_trajectory",
+    "plot_weights",
+    "prove",
+    "read_cases",
+    "read_loci",
+    "read_series",
+    "reference_cases",
+    "verify",
+    "verify_errata",
+    "write_cases",
 ]
 
 # Names load on first use, so that `wfexact --help` and numeric work never wait for SymPy or SciPy.
@@ -46,11 +89,29 @@ _HOMES = {
     "arithmetic.budget": ["limits"],
     "arithmetic.errors": ["InputError", "LimitError", "UndecidedError", "WfexactError"],
     "arithmetic.value": ["Value"],
+    "exports.derivation": ["derive"],
+    "exports.plots": [
+        "plot_correct_digits",
+        "plot_density",
+        "plot_likelihood",
+        "plot_trajectory",
+        "plot_weights",
+    ],
+    "files.counts": ["horses", "read_loci", "read_series"],
+    "files.storage": ["InputNote"],
+    "fitting.estimation": ["Fit", "fit"],
+    "inference.batch": ["log_likelihoods", "map_loci"],
     "inference.law": ["Law"],
     "inference.model": ["WrightFisher"],
     "inference.observations": ["Binomial", "NegativeBinomial", "Series"],
     "inference.posterior": ["Posterior"],
     "inference.units": ["Units"],
+    "proofs.catalogue": ["verify", "verify_errata"],
+    "proofs.prover": ["Verdict", "prove"],
+    "reference.cases": ["Case"],
+    "reference.formats": ["read_cases", "write_cases"],
+    "reference.grading": ["Report", "assert_matches_reference", "check"],
+    "reference.suite": ["reference_cases"],
 }
 
 

@@ -1,0 +1,62 @@
+"""The `wfexact` command: options, tables and progress, and no mathematics."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import click
+
+from wfexact import __version__
+from wfexact.arithmetic.errors import WfexactError
+from wfexact.cli import checking, estimating, laws, symbolic
+from wfexact.cli.output import say
+from wfexact.files.storage import InputNote
+
+_EXAMPLES = """\b
+Examples:
+  wfexact example -o horses.csv
+  wfexact filter horses.csv --locus ASIP --population-size 10000 \\
+      --generation-time 5 --mutation-rate 1e-6 --digits 30
+  wfexact derive 1 0 1 --format latex
+  wfexact verify lemma-a
+
+Exit status: 0 done, 1 a check failed, 2 bad input or a limit.
+"""
+
+
+@click.group(
+    commands=[*laws.COMMANDS, *symbolic.COMMANDS, *checking.COMMANDS, estimating.fit],
+    epilog=_EXAMPLES,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="wfexact")
+def command() -> None:
+    """Exact filtering, prediction and smoothing for the Wright-Fisher diffusion."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # δ must not stop a console that lacks it.
+    try:
+        with warnings.catch_warnings(action="default", category=InputNote):
+            warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
+            return int(command.main(arguments, prog_name="wfexact", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+    except click.ClickException as error:
+        say(f"error: {' '.join(error.format_message().split())} See --help.")
+    except WfexactError as error:
+        say(f"error: {error}")
+    except MemoryError:
+        say("error: out of memory; ask for fewer digits, or for a smaller problem")
+    except click.Abort:
+        say("interrupted")
+        return 130
+    except OSError as error:
+        say(f"error: cannot write the results: {error.strerror}")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or the exit would try again.
+    return 2

@@ -1,0 +1,76 @@
+"""The `fit` command."""
+
+import json
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import click
+
+from wfexact.arithmetic.errors import InputError
+from wfexact.cli import options as shared
+from wfexact.cli import output
+from wfexact.exports import plots
+from wfexact.fitting import estimation
+
+_PARAMETERS = (
+    "delta",
+    "delta_prime",
+    "time_scale",
+    "mutation_rate",
+    "back_mutation_rate",
+    "ploidy",
+    "generation_time",
+)
+
+
+@click.command(
+    epilog="What is not given is estimated, and the loci are pooled.\n\n\b\nExamples:\n"
+    "  wfexact fit counts.csv\n"
+    "  wfexact fit counts.csv --delta 2 --estimate delta-prime,time-scale\n"
+    "  wfexact example | wfexact fit - --mutation-rate 1e-6 --generation-time 5"
+)
+@shared.together(shared.table, shared.model)
+@click.option(
+    "--estimate", metavar="NAMES", help="Any of delta, delta-prime and time-scale, separated by commas."
+)
+@shared.number("--level", "Of the profile-likelihood intervals.", default="0.95", show_default=True)
+@shared.together(shared.output("table", "csv", "json"), shared.plot("the likelihood surface"))
+def fit(**options: Any) -> None:
+    """Maximum likelihood for δ, δ′, the time scale or the population size."""
+    if "population_size" in shared.population_options(options):
+        raise InputError("with --population-size nothing is left to estimate; leave it out")
+    if options["plot"]:
+        plots.require_writable(options["plot"])
+    loci, given = shared.loci_from(options), {name: options[name] for name in (*_PARAMETERS, "estimate")}
+    with output.progress_bar():
+        result = estimation.fit(loci, digits=options["digits"], level=options["level"], **given)
+    rows = [
+        (
+            name,
+            value,
+            result.standard_errors[name],
+            result.intervals[name][0] or "open",
+            result.intervals[name][1] or "open",
+        )
+        for name, value in result.estimates.items()
+    ]
+    heading = ("parameter", "estimate", "standard_error", "lower", "upper")
+    with output.destination(options["output"]) as out:
+        if options["format"] == "json":
+            out.write(json.dumps(asdict(result) | {"level": options["level"]}, indent=1) + "\n")
+        elif options["format"] == "csv":
+            output.write_csv(
+                out, [(*heading, "log_likelihood"), *((*row, result.log_likelihood) for row in rows)]
+            )
+            output.say(result.message)
+        else:
+            table = (
+                f"{output.aligned([heading, *rows])}log-likelihood {result.log_likelihood}\n\n"
+                if rows
+                else ""
+            )
+            out.write(f"{table}{result.message}\n")
+    if options["plot"]:
+        with output.progress_bar():
+            plots.save(options["plot"], partial(plots.plot_likelihood, loci, around=result, **given))

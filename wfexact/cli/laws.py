@@ -1,0 +1,239 @@
+"""The commands that compute laws and likelihoods."""
+
+import json
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import click
+
+from wfexact.arithmetic import parsing, progress
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.parsing import exact_text
+from wfexact.arithmetic.value import digit_count
+from wfexact.cli import options as shared
+from wfexact.cli import output, reports
+from wfexact.cli.options import Options
+from wfexact.exports import plots
+from wfexact.files import counts
+from wfexact.inference.batch import map_loci
+from wfexact.inference.observations import Series
+from wfexact.inference.units import Units
+
+_over_loci = shared.together(
+    shared.table,
+    shared.model,
+    shared.number("--start", "A known starting frequency, instead of the stationary law."),
+    shared.number("--start-time", "When the frequency was --start.  [default: the first sample's time]"),
+    shared.output("table", "csv", "json"),
+    click.option(
+        "--jobs", type=click.IntRange(0), default=1, help="Processes for many loci; 0 uses every core."
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run the loci on this Dask cluster."),
+)
+_weights = click.option("--weights", is_flag=True, help="Also give the weights of the Beta mixture.")
+_trajectory = shared.plot("the trajectory, or with --weights the last weights")
+
+
+def _examples(command: str) -> str:
+    return (
+        "FILE has the columns time, count, size (or successes) and perhaps locus; - is standard input.\n\n"
+        f"\b\nExamples:\n  wfexact {command} counts.csv --delta 2 --delta-prime 7/3 --digits 30\n"
+        f"  wfexact example | wfexact {command} - --locus ASIP \\\n"
+        "      --population-size 10000 --generation-time 5 --mutation-rate 1e-6"
+    )
+
+
+@contextmanager
+def _executor(options: Options, loci: int) -> Iterator[Executor | None]:
+    jobs = min(options["jobs"] or os.cpu_count() or 1, loci)
+    if options["scheduler"] is not None:
+        if options["jobs"] != 1:
+            raise InputError("--jobs and --scheduler both say where to run; use one")
+        with _dask_client(options["scheduler"]) as client:
+            yield client.get_executor(pure=False)
+    elif jobs == 1:
+        yield None
+    else:
+        # Workers leave Ctrl-C to this process, and start small instead of sharing the whole table.
+        pool = ProcessPoolExecutor(
+            jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
+        )
+        try:
+            yield pool
+        except BaseException:
+            for worker in multiprocessing.active_children():
+                worker.terminate()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask; install it with: pip install distributed") from None
+    try:
+        return Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError):
+        raise InputError(
+            f"no Dask scheduler answers at {quoted(address)}; check the address and port"
+        ) from None
+
+
+def _job(command: str, options: Options) -> reports.Job:
+    start, start_time = options["start"], options["start_time"]
+    if start is None and start_time is not None:
+        raise InputError("--start-time needs --start, the frequency at that time")
+    if start is not None and options.get("weights"):
+        raise InputError("from --start there are infinitely many weights; leave out --weights")
+    return reports.Job(
+        command,
+        shared.units_from(options),
+        digit_count(options["digits"]),
+        options.get("weights", False),
+        tuple(parsing.nonnegative(horizon, "--horizon") for horizon in options.get("horizon", ())),
+        None if start is None else parsing.proportion(start, "--start"),
+        None if start_time is None else parsing.rational(start_time, "--start-time"),
+    )
+
+
+def _announce(units: Units) -> None:
+    output.say(
+        "δ = {delta}, δ′ = {delta_prime}, time scale = {time_scale}".format(**reports.model_fields(units))
+    )
+
+
+def _run(command: str, options: Options) -> int:
+    job, loci = _job(command, options), shared.loci_from(options)
+    if options.get("plot"):
+        if len(loci) > 1:
+            raise InputError("--plot draws one locus; choose it with --locus")
+        plots.require_writable(options["plot"])
+    failures = 0
+    with (
+        _executor(options, len(loci)) as executor,
+        output.destination(options["output"]) as out,
+        output.progress_bar() as pause,
+    ):
+        writer = reports.Writer(out, job, options["format"], list(loci))
+        for done, result in enumerate(map_loci(job, loci, executor=executor), start=1):
+            if result.error is not None and len(loci) == 1:
+                raise InputError(result.error)
+            if done == 1 or (options["output"] is None and out.isatty()):
+                pause()
+            if done == 1:
+                _announce(job.units)
+            if result.error is not None:
+                failures += 1
+                output.say(f"error: locus {quoted(result.locus, 80)}: {result.error}")
+            writer.write(result)
+            progress.report("loci", done, len(loci))
+        writer.close()
+        if failures == len(loci):
+            raise InputError("every locus failed; see above")
+    if options.get("plot"):
+        _plot(job, loci, options["plot"])
+    return 2 if failures else 0
+
+
+def _plot(job: reports.Job, loci: Mapping[str, Series], path: str) -> None:
+    ((name, series),) = loci.items()
+    posterior = job.posterior(series)
+    last = job.laws(series, posterior)[-1][1]
+    if job.weights or job.command == "predict":
+        draw = partial(plots.plot_weights if job.weights else plots.plot_density, last)
+    else:
+        draw = partial(plots.plot_trajectory, posterior, kind=job.command, time_scale=job.units.time_scale)
+    plots.save(path, draw, title=name)
+
+
+@click.command("filter", epilog=_examples("filter"))
+@shared.together(_over_loci, _weights, _trajectory)
+def filter_(**options: Any) -> int:
+    """The frequency at each time, given the samples so far."""
+    return _run("filter", options)
+
+
+@click.command(epilog=_examples("smooth"))
+@shared.together(_over_loci, _weights, _trajectory)
+def smooth(**options: Any) -> int:
+    """The frequency at each time, given all samples."""
+    return _run("smooth", options)
+
+
+@click.command(epilog=_examples("predict --horizon 500"))
+@shared.number(
+    "--horizon",
+    "Time after the last sample, in the data's units; may be repeated.",
+    required=True,
+    multiple=True,
+)
+@shared.together(_over_loci, _weights, shared.plot("the density, or with --weights the weights"))
+def predict(**options: Any) -> int:
+    """The frequency some time after the last sample."""
+    return _run("predict", options)
+
+
+@click.command(epilog=_examples("likelihood"))
+@_over_loci
+def likelihood(**options: Any) -> int:
+    """The probability of the samples, and its logarithm."""
+    return _run("likelihood", options)
+
+
+@click.command(
+    epilog="\b\nExample:\n  wfexact transition --start 0.3 --time 0.1 --delta 2 --delta-prime 3 --at 0.5 "
+    "--weight 2 1"
+)
+@shared.number("--start", "The frequency at time 0.", required=True)
+@shared.number("--time", "The time that passes.", required=True)
+@shared.number("--at", "Give the density and the cdf here; may be repeated.", multiple=True)
+@click.option("--moment", type=int, multiple=True, metavar="R", help="Give E[x^R]; may be repeated.")
+@click.option(
+    "--weight", type=(int, int), multiple=True, metavar="I J", help="Give this weight; may be repeated."
+)
+@shared.together(shared.model, shared.output("table", "csv", "json"), shared.plot("the density"))
+def transition(**options: Any) -> None:
+    """The law of the frequency some time after a known one."""
+    units, digits = shared.units_from(options), digit_count(options["digits"])
+    law = units.model.transition(
+        options["start"], parsing.nonnegative(options["time"], "--time") * units.time_scale
+    )
+    values = reports.summary(law, digits)
+    for x in (parsing.rational(text, "--at") for text in options["at"]):
+        values[f"pdf({exact_text(x)})"] = law.pdf(x).digits(digits)
+        values[f"cdf({exact_text(x)})"] = law.cdf(x).digits(digits)
+    values |= {f"moment({r})": law.moment(r).digits(digits) for r in options["moment"]}
+    for i, j in options["weight"]:
+        if min(i, j) < 0:
+            raise InputError("--weight takes two whole numbers of zero or more")
+        values[f"weight({i},{j})"] = law.weights[i, j].digits(digits) if (i, j) in law.weights else "0"
+    _announce(units)
+    with output.destination(options["output"]) as out:
+        rows = [("quantity", "value"), *values.items()]
+        if options["format"] == "json":
+            out.write(json.dumps(reports.model_fields(units) | values, indent=1) + "\n")
+        elif options["format"] == "csv":
+            output.write_csv(out, rows)
+        else:
+            out.write(output.aligned(rows))
+    if options["plot"]:
+        plots.save(options["plot"], partial(plots.plot_density, law))
+
+
+@click.command(epilog="\b\nExample:\n  wfexact example -o horses.csv")
+@click.option("-o", "--output", "path", metavar="FILE", help="Write here, atomically.")
+def example(path: str | None) -> None:
+    """Print the ancient-horse counts of Ludwig et al. 2009."""
+    with output.destination(path) as out:
+        out.write(counts.horses_text())
+
+
+COMMANDS = [filter_, smooth, predict, likelihood, transition, example]

@@ -1,0 +1,149 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import click
+
+from wfexact.arithmetic import budget, parsing
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.files.counts import read_loci
+from wfexact.inference.model import WrightFisher
+from wfexact.inference.observations import Series
+from wfexact.inference.units import Units
+
+Decorator = Callable[[Any], Any]
+# What click passes to a command, by option name.
+Options = Mapping[str, Any]
+
+_POPULATION = ("population_size", "ploidy", "generation_time", "mutation_rate", "back_mutation_rate")
+_DIRECT = ("delta", "delta_prime", "time_scale")
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def number(name: str, help: str, **settings: Any) -> Decorator:
+    """Numbers stay text until they are read exactly."""
+    return click.option(name, metavar="NUMBER", help=help, **settings)
+
+
+def _set_limits(context: click.Context, _: click.Parameter, settings: tuple[str, ...]) -> None:
+    for setting in settings:
+        name, _equals, text = setting.partition("=")
+        value = min(parsing.positive(text, f"N in --limit {quoted(name)[1:-1]}=N"), 10**300)
+        context.with_resource(budget.limits(**{name.replace("-", "_"): float(value)}))
+
+
+def output(*formats: str, digits: int | None = 15) -> Decorator:
+    precision = click.option("--digits", default=digits, show_default=True, help="Significant digits.")
+    return together(
+        *([precision] if digits else []),
+        click.option("--format", type=click.Choice(formats), default=formats[0], show_default=True),
+        click.option("-o", "--output", metavar="FILE", help="Write here, atomically."),
+        click.option(
+            "--limit",
+            multiple=True,
+            metavar="NAME=N",
+            callback=_set_limits,
+            expose_value=False,
+            is_eager=True,
+            help="Raise digits, number_length, exponent, closed_form, work (seconds) or extra_bits.",
+        ),
+    )
+
+
+def plot(what: str) -> Decorator:
+    return click.option("--plot", metavar="FILE", help=f"Draw {what} (png, svg or pdf).")
+
+
+rates = together(
+    number("--delta", "δ: mutation away from the counted allele."),
+    number("--delta-prime", "δ′: mutation towards the counted allele."),
+)
+
+model = together(
+    rates,
+    number("--time-scale", "Model time in one unit of the data's time.  [default: 1]"),
+    number("--population-size", "Effective size, in individuals; instead of the three options above."),
+    number("--ploidy", "Gene copies in an individual.  [default: 2]"),
+    number("--generation-time", "A generation, in the data's units of time.  [default: 1]"),
+    number("--mutation-rate", "Towards the counted allele, per generation."),
+    number("--back-mutation-rate", "Away from it.  [default: the mutation rate]"),
+)
+
+table = together(
+    click.argument("file"),
+    click.option(
+        "--locus", multiple=True, metavar="NAME", help="Use this locus; may be repeated.  [default: all]"
+    ),
+    click.option("--columns", metavar="ROLES", help="For a file without a header, such as time,count,size."),
+    click.option("--ages", is_flag=True, help="Times are ages before the present."),
+    click.option(
+        "--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the file leaves it open."
+    ),
+    click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+)
+
+
+def population_options(options: Options) -> dict[str, str]:
+    """The geneticists' options that were given, which cannot be mixed with the paper's."""
+    given = {name: options[name] for name in _POPULATION if options[name] is not None}
+    direct = [name for name in _DIRECT if options[name] is not None]
+    if given and direct:
+        first, second = (f"--{name.replace('_', '-')}" for name in (direct[0], next(iter(given))))
+        raise InputError(f"{first} and {second} set the model in two ways; use one way only")
+    if given and "mutation_rate" not in given:
+        raise InputError("--mutation-rate is missing; give it per generation, such as 1e-6")
+    return given
+
+
+def units_from(options: Options) -> Units:
+    given = population_options(options)
+    if "population_size" in given:
+        return Units.from_population(**given)  # type: ignore[arg-type]
+    if options["delta"] is None or options["delta_prime"] is None:
+        raise InputError(
+            "the model is incomplete; give --delta and --delta-prime, or --population-size and "
+            "--mutation-rate"
+        )
+    scale = (
+        Fraction(1)
+        if options["time_scale"] is None
+        else parsing.positive(options["time_scale"], "--time-scale")
+    )
+    return Units(WrightFisher(options["delta"], options["delta_prime"]), scale)
+
+
+@dataclass(frozen=True)
+class _Chosen(Mapping[str, Series]):
+    loci: Mapping[str, Series]
+    names: list[str]
+
+    def __getitem__(self, name: str) -> Series:
+        return self.loci[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+def loci_from(options: Options) -> Mapping[str, Series]:
+    reading = {name: options[name] for name in ("columns", "ages", "decimal", "encoding", "sheet")}
+    loci = read_loci(options["file"], **reading)
+    return (
+        _Chosen(loci, [loci.only(name) for name in dict.fromkeys(options["locus"])])
+        if options["locus"]
+        else loci
+    )

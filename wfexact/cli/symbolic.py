@@ -1,0 +1,175 @@
+"""The commands that work with symbols: `verify` and `derive`."""
+
+import json
+import re
+from dataclasses import asdict
+from itertools import accumulate
+from typing import Any
+
+import click
+
+from wfexact.arithmetic import parsing
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.parsing import Parameter
+from wfexact.arithmetic.symbols import symbol
+from wfexact.arithmetic.value import Value
+from wfexact.cli import options as shared
+from wfexact.cli import output
+from wfexact.cli.options import Options
+from wfexact.exports import derivation, sheet
+from wfexact.inference.law import Law
+from wfexact.inference.model import WrightFisher
+from wfexact.inference.observations import Binomial, NegativeBinomial, Observation
+
+
+@click.command(
+    epilog="\b\nExamples:\n  wfexact verify\n  wfexact verify semigroup --up-to 7\n  wfexact verify --errata"
+)
+@click.argument("names", nargs=-1, metavar="[NAME]...")
+@click.option("--up-to", type=int, metavar="N", help="The largest size for finite checks.  [default: 4]")
+@click.option("--errata", is_flag=True, help="Refute each misprint as printed, and prove it as corrected.")
+@shared.output("text", "json", digits=None)
+def verify(**options: Any) -> int:
+    """Prove the paper's identities by exact algebra."""
+    from wfexact.proofs import catalogue
+
+    run = catalogue.verify_errata if options["errata"] else catalogue.verify
+    with output.progress_bar():
+        results = run(
+            *options["names"], up_to=catalogue.DEFAULT_SIZE if options["up_to"] is None else options["up_to"]
+        )
+    with output.destination(options["output"]) as out:
+        if options["format"] == "json":
+            out.write(
+                json.dumps({"passed": all(results), "results": [asdict(r) for r in results]}, indent=1) + "\n"
+            )
+            return 0 if all(results) else 1
+        for result in results:
+            out.write(f"{result.name}  ({result.place})\n")
+            if isinstance(result, catalogue.Erratum):
+                for label, verdict in (("printed", result.printed), ("corrected", result.corrected)):
+                    out.write(f"    {label}: {verdict.statement}\n        {verdict}\n")
+            else:
+                out.write(f"    {result.statement}\n    {result}\n")
+        outcome = "confirmed" if options["errata"] else "proved"
+        out.write(f"\n{sum(map(bool, results))} of {len(results)} {outcome}\n")
+    return 0 if all(results) else 1
+
+
+def _number_or_symbol(text: str, name: str) -> Parameter:
+    text = text.strip()
+    if sheet.NAME.fullmatch(text) and text.lower() not in ("nan", "inf", "infinity"):
+        return symbol(text)
+    return parsing.rational(text, name)
+
+
+def _observation(text: str, time: Parameter) -> Observation:
+    if match := re.fullmatch(r"nb:(\d+):(\d+)", text):
+        return NegativeBinomial(time, *match.groups())
+    if match := re.fullmatch(r"(\d+)/(\d+)|([01])", text):
+        return Binomial(time, match[1] or match[3], match[2] or 1)
+    raise InputError(f"{quoted(text)} is not a sample; write 0, 1, COUNT/SIZE or nb:COUNT:SUCCESSES")
+
+
+def _gaps(options: Options, step: Parameter) -> list[Parameter]:
+    count = len(options["samples"]) - 1
+    if options["gaps"] is None:
+        return [step] * count
+    if options["gaps"] == "unequal":
+        return [symbol(f"Delta{k + 1}") for k in range(count)]
+    gaps = [
+        parsing.nonnegative(_number_or_symbol(text, "a gap"), "a gap") for text in options["gaps"].split(",")
+    ]
+    if len(gaps) != count:
+        raise InputError(f"{count + 1} samples have {count} gaps, but --gaps gives {len(gaps)}")
+    return gaps
+
+
+def _subject(options: Options) -> tuple[Law | Value, str]:
+    rates = {
+        name: options[name] and _number_or_symbol(options[name], name) for name in ("delta", "delta_prime")
+    }
+    model, what, samples = WrightFisher(**rates), options["what"], options["samples"]
+    step = parsing.nonnegative(_number_or_symbol(options["step"], "--step"), "--step")
+    if (options["at"] is not None and what not in ("filter", "smooth")) or (
+        options["horizon"] and what != "predict"
+    ):
+        raise InputError("--at goes with --what filter or smooth, and --horizon with --what predict")
+    if options["component"]:
+        if samples or what != "filter" or options["gaps"] or options["at"] is not None:
+            raise InputError(
+                "--component takes no samples, --what, --gaps or --at; give its time with --step"
+            )
+        return model.component(*options["component"]).propagate(
+            step
+        ), "Component ({}, {}), propagated".format(*options["component"])
+    if not samples:
+        raise InputError("give samples, as in: wfexact derive 1 0 1; or give --component I J")
+    times = accumulate(_gaps(options, step), initial=0)
+    posterior, given = model.condition(map(_observation, samples, times)), f"given {' '.join(samples)}"
+    if what == "likelihood":
+        return posterior.likelihood, f"The likelihood of {' '.join(samples)}"
+    if what == "predict":
+        horizon = _number_or_symbol(options["horizon"], "--horizon") if options["horizon"] else step
+        return posterior.predict(horizon), f"The predictive law {given}"
+    if what == "smooth":
+        return posterior.smooth(
+            options["at"] or 0
+        ), f"The smoothing law at sample {options['at'] or 0} {given}"
+    if options["at"] is None:
+        return posterior.filter(-1), f"The filter {given}"
+    return posterior.filter(options["at"]), f"The filter at sample {options['at']} of {' '.join(samples)}"
+
+
+@click.command(
+    epilog="A SAMPLE is 0, 1, COUNT/SIZE or nb:COUNT:SUCCESSES. Rates and times are numbers or names of "
+    "symbols.\n\n"
+    "\b\nExamples:\n  wfexact derive 1 0 1\n  wfexact derive 2/3 nb:1:2 --what likelihood --format latex\n"
+    "  wfexact derive 1 0 1 --gaps unequal --delta 2 --delta-prime 3 --moment 1 --format c\n"
+    "  wfexact derive --component 2 0 --step t"
+)
+@click.argument("samples", nargs=-1, metavar="[SAMPLE]...")
+@click.option(
+    "--what",
+    type=click.Choice(["filter", "predict", "smooth", "likelihood"]),
+    default="filter",
+    show_default=True,
+)
+@click.option(
+    "--at", type=int, metavar="K", help="The sample to filter or smooth at, from 0.  [default: last, first]"
+)
+@click.option(
+    "--moment",
+    type=int,
+    multiple=True,
+    metavar="R",
+    help="Give E[x^R] instead of the weights; may be repeated.",
+)
+@click.option("--component", type=(int, int), metavar="I J", help="Give ν_{I,J} P_t, with t from --step.")
+@shared.rates
+@shared.number("--step", "The time between samples.", default="Delta", show_default=True)
+@click.option("--gaps", metavar="LIST", help="Each gap, as in 1/10,Delta2; or 'unequal' for Δ₁, Δ₂, ...")
+@shared.number("--horizon", "How far to predict.  [default: the step]")
+@click.option("--name", help="The name of the generated function.  [default: wf_WHAT]")
+@shared.output(*derivation.FORMATS, digits=None)
+def derive(**options: Any) -> None:
+    """Print a closed form, as mathematics or as code."""
+    subject, title = _subject(options)
+    named: Law | dict[str, Value]
+    if isinstance(subject, Value):
+        if options["moment"]:
+            raise InputError("a likelihood has no moments; leave out --moment or --what likelihood")
+        named = {"L": subject}
+    elif options["moment"]:
+        named, title = {f"m{r}": subject.moment(r) for r in options["moment"]}, f"{title}, by its moments"
+    else:
+        named = subject
+    with output.progress_bar():
+        text = derivation.derive(
+            named, format=options["format"], name=options["name"] or f"wf_{options['what']}", title=title
+        )
+    with output.destination(options["output"]) as out:
+        out.write(text)
+
+
+COMMANDS = [verify, derive]

@@ -1,0 +1,1 @@
+"""Closed forms as text, LaTeX and code, and plots."""

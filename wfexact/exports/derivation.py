@@ -1,0 +1,48 @@
+"""`derive`: write closed forms out."""
+
+import re
+from collections.abc import Callable, Mapping
+
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.value import Value
+from wfexact.exports import code, sheet, typeset
+from wfexact.exports.sheet import Sheet
+from wfexact.inference.law import Law
+
+_TYPESETTERS: dict[str, Callable[[Sheet], typeset.Typesetter]] = {
+    "text": typeset.Text,
+    "latex": typeset.Latex,
+}
+_CODERS: dict[str, Callable[[Sheet], code.Coder]] = {"python": code.Python, "c": code.C, "r": code.R}
+FORMATS = (*_TYPESETTERS, *_CODERS)
+
+
+def derive(
+    subject: Law | Value | Mapping[str, Value],
+    *,
+    format: str = "text",
+    name: str = "closed_form",
+    title: str = "Closed form",
+) -> str:
+    """A law's weights, a value or named values, as text, a LaTeX document, or a function called `name`.
+
+    The formats are text, latex, python, c and r.
+
+    >>> import wfexact as wf
+    >>> print(derive({"survival": wf.WrightFisher(2, 3).death_probability(1, 1, wf.Delta)}))
+    Closed form:
+    <BLANKLINE>
+    survival = exp(-5 Δ)
+    <BLANKLINE>
+    """
+    if format not in FORMATS:
+        raise InputError(f"there is no format {quoted(format)}; choose from {', '.join(FORMATS)}")
+    if not re.fullmatch(r"[A-Za-z0-9 ,.:;()/=+-]*", title):
+        raise InputError(
+            f"the title {quoted(title)} cannot be written out; use letters, digits and , . : ; ( ) / = + -"
+        )
+    if format in _TYPESETTERS:
+        return _TYPESETTERS[format](sheet.lay_out(subject)).render(title)
+    return _CODERS[format](sheet.lay_out(subject)).render(
+        title, sheet.checked_name(name, "the function name")
+    )

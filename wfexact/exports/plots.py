@@ -1,0 +1,201 @@
+"""Plots. Each function draws on `ax`, or on a new figure, and returns the axes. They need matplotlib."""
+
+import math
+import os
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from importlib.util import find_spec
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+from wfexact.arithmetic import parsing, progress
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.parsing import Number
+from wfexact.files import storage
+from wfexact.fitting import surface
+from wfexact.fitting.estimation import Fit
+from wfexact.inference.law import Law
+from wfexact.inference.posterior import Posterior
+from wfexact.reference.cases import GRADES
+from wfexact.reference.grading import Report
+
+# matplotlib is optional, so its types are not named.
+Axes: TypeAlias = Any
+
+_FORMATS = ("png", "svg", "pdf")
+_SIZE = (7, 4.2)
+_TRAJECTORY_POINTS = 120
+_LABELS = {
+    "delta": "δ",
+    "delta_prime": "δ′",
+    "time_scale": "time scale",
+    "population_size": "population size",
+}
+
+
+def _require_matplotlib() -> None:
+    if find_spec("matplotlib") is None:
+        raise InputError("plots need matplotlib; install it with: pip install matplotlib")
+
+
+def _axes(ax: Axes) -> Axes:
+    if ax is not None:
+        return ax
+    _require_matplotlib()
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=_SIZE, layout="constrained")[1]
+
+
+def require_writable(path: str) -> str:
+    """The format that the path names. Commands ask before their long work."""
+    _require_matplotlib()
+    format = os.path.splitext(path)[1][1:].lower()
+    if format not in _FORMATS:
+        raise InputError(f"cannot tell the format of {quoted(path)}; end the name in .png, .svg or .pdf")
+    return format
+
+
+def save(path: str, draw: Callable[..., Axes], title: str = "") -> None:
+    format = require_writable(path)
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=_SIZE, layout="constrained")
+    ax = draw(ax=figure.subplots())
+    if title:
+        ax.set_title(storage.printable(title), parse_math=False)
+    with storage.replacing(path) as file:
+        figure.savefig(file, format=format, dpi=130)
+
+
+def _trajectory(posterior: Posterior, kind: str) -> Iterable[tuple[Fraction, Law]]:
+    """Laws at and between the samples. A filter jumps at each sample, so it has two laws there."""
+    times = posterior.data.times
+    seen = {time: k + 1 for k, time in enumerate(times)}
+    yield times[0], posterior.law(times[0], given=seen[times[0]] if kind == "filter" else None)
+    for earlier, later in pairwise(seen):
+        pieces = max(1, round(_TRAJECTORY_POINTS * (later - earlier) / (times[-1] - times[0])))
+        for piece in range(1, pieces + 1):
+            time = earlier + (later - earlier) * piece / pieces
+            yield time, posterior.law(time, given=seen[earlier] if kind == "filter" else None)
+        if kind == "filter":
+            yield later, posterior.filter(seen[later] - 1)
+
+
+def plot_trajectory(
+    posterior: Posterior, *, kind: str = "smooth", time_scale: Number = 1, ax: Axes = None
+) -> Axes:
+    """The mean, the 95% credible band and the observed frequencies; `kind` is "smooth" or "filter".
+
+    Times are divided by `time_scale`, to show them in the data's own units.
+    """
+    if kind not in ("smooth", "filter"):
+        raise InputError(f"kind must be 'smooth' or 'filter', not {quoted(kind)}")
+    if not posterior.data or posterior.likelihood.free_symbols:
+        raise InputError("a trajectory needs samples, and numbers for δ, δ′ and every time")
+    ax, scale = _axes(ax), parsing.positive(time_scale, "time_scale")
+    rows = [
+        (float(time / scale), float(law.mean), float(law.quantile("0.025")), float(law.quantile("0.975")))
+        for time, law in _trajectory(posterior, kind)
+    ]
+    times, means, lower, upper = zip(*rows, strict=True)
+    ax.fill_between(times, lower, upper, alpha=0.25, linewidth=0, label="95% credible band")
+    ax.plot(times, means, label="smoothed mean" if kind == "smooth" else "filtered mean")
+    samples = [(float(item.time / scale), *item._emission()[0]) for item in posterior.data]
+    drawn = [(time, i / (i + j), i + j) for time, i, j in samples if i + j]
+    if drawn:
+        when, frequencies, sizes = zip(*drawn, strict=True)
+        areas = [(6 + 40 * size / max(sizes)) / (1 + len(sizes) / 60) for size in sizes]
+        ax.scatter(when, frequencies, s=areas, color="black", zorder=3, label="observed")
+    ax.set(xlabel="time", ylabel="allele frequency", ylim=(-0.03, 1.03))
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_density(law: Law, *, ax: Axes = None) -> Axes:
+    """The density, over the range that holds all but a millionth of the mass on each side."""
+    ax = _axes(ax)
+    low, high = (float(law.quantile(p)) for p in ("1e-6", "0.999999"))
+    points = [x for k in range(300) if 0 < (x := low + (high - low) * (k + 0.5) / 300) < 1]
+    heights = [float(law.pdf(x)) for x in points]
+    ax.fill_between(points, heights, alpha=0.25, linewidth=0)
+    ax.plot(points, heights)
+    ax.set(xlabel="allele frequency", ylabel="density", ylim=(0, None))
+    return ax
+
+
+def plot_weights(law: Law, *, ax: Axes = None) -> Axes:
+    """log10 of each weight on the (i, j) grid. Weights below 1e-30 share the darkest colour."""
+    ax = _axes(ax)
+    logs = {index: float(weight.log()) / math.log(10) for index, weight in law.weights.items()}
+    columns, rows = (range(min(axis), max(axis) + 1) for axis in zip(*logs, strict=True))
+    grid = [[logs.get((i, j), math.nan) for i in columns] for j in rows]
+    extent = (columns.start - 0.5, columns.stop - 0.5, rows.start - 0.5, rows.stop - 0.5)
+    floor = max(-30, min(-1, *logs.values()))
+    image = ax.imshow(grid, origin="lower", extent=extent, aspect="auto", vmin=floor, vmax=0)
+    ax.figure.colorbar(image, ax=ax, label="log₁₀ weight", extend="min" if floor == -30 else "neither")
+    ax.locator_params(integer=True, min_n_ticks=1)
+    ax.set(xlabel="i, of Beta(i + δ′/2, j + δ/2)", ylabel="j")
+    return ax
+
+
+def plot_likelihood(
+    data: surface.Data,
+    *,
+    around: Fit | None = None,
+    estimate: Iterable[str] | str | None = None,
+    ax: Axes = None,
+    **given: Number,
+) -> Axes:
+    """The log-likelihood over one or two parameters, chosen as in `fit`; a third stays at its estimate."""
+    ax, likelihood = _axes(ax), surface.build(data, estimate, given)
+    names, found = likelihood.names, around.estimates if around else {}
+    centre = [Fraction(found.get(name, guess)) for name, guess in zip(names, likelihood.centre, strict=True)]
+
+    def axis(place: int, count: int) -> list[float]:
+        relative_error = (
+            float(around.standard_errors[names[place]]) / centre[place] if around and found else 2
+        )
+        reach = min(4.0, 3.5 * float(relative_error))
+        return [float(centre[place]) * math.exp(reach * (2 * k / (count - 1) - 1)) for k in range(count)]
+
+    def height(*values: float) -> float:
+        return float(likelihood.to_bits([*map(Fraction, values), *centre[len(values) :]], 30))
+
+    ax.set(xscale="log", xlabel=_LABELS[names[0]])
+    if len(names) == 1:
+        ax.plot(axis(0, 41), [height(x) for x in axis(0, 41)])
+        ax.set(ylabel="log-likelihood")
+        if found:
+            ax.axvline(float(centre[0]), color="black", linestyle=":")
+        return ax
+    across, up = axis(0, 13), axis(1, 13)
+    grid = []
+    for y in up:
+        grid.append([height(x, y) for x in across])
+        progress.report("the surface", len(grid), len(up))
+    top = max(map(max, grid))
+    levels = [-30, -20, -12, -8, -5, -3, -2, -1, -0.5, 0]
+    contours = ax.contourf(across, up, [[z - top for z in row] for row in grid], levels, extend="min")
+    ax.figure.colorbar(contours, ax=ax, label="log-likelihood below the highest shown")
+    if found:
+        ax.plot(float(centre[0]), float(centre[1]), "k+", markersize=10)
+    ax.set(yscale="log", ylabel=_LABELS[names[1]])
+    return ax
+
+
+def plot_correct_digits(report: Report, *, ax: Axes = None) -> Axes:
+    """Each answered case's correct digits, by quantity and grade."""
+    ax = _axes(ax)
+    answered = [result for result in report.results if result.status != "missing"]
+    quantities = list(dict.fromkeys(result.quantity for result in answered))
+    for place, (grade, marker) in enumerate(zip((*GRADES, None), "os^D", strict=True)):
+        if group := [result for result in answered if result.grade == grade]:
+            rows = [quantities.index(result.quantity) + (place - 1) / 5 for result in group]
+            digits = [result.correct_digits for result in group]
+            ax.scatter(digits, rows, s=12, alpha=0.7, marker=marker, label=grade or "ungraded")
+    ax.set_yticks(range(len(quantities)), quantities, fontsize=8)
+    ax.set(xlabel="correct digits", ylim=(len(quantities), -1))
+    if answered:
+        ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
+    return ax
