@@ -129,8 +129,9 @@ def read_loci(
 ) -> Loci:
     """A mapping from each locus to its series, sorted by time. Without a locus column, the one name is "".
 
-    `source` is a path, "-", an open file, a DataFrame, a dict of columns or a list of rows. `columns` names the
-    roles in order where there is no header, and `ages` says that times count back from the present.
+    `source` is a path, "-", an open file, a DataFrame, a dict of columns or a list of rows.
+    `columns` names the roles in order where there is no header, and `ages` says that times count back
+    from the present.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark must be '.' or ',', not {quoted(decimal)}")

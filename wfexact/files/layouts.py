@@ -136,10 +136,8 @@ def find_table(grids: list[Grid], columns: Columns | None) -> Table:
             "or pass --columns, such as --columns time,count,size or --columns age,size,count"
         )
     has_frequencies = "count" in closest.missing and re.search(r"freq|%", " ".join(row.cells), re.IGNORECASE)
+    cure = "frequencies cannot stand for counts, so add one" if has_frequencies else "rename a column"
+    header, missing = quoted(", ".join(row.cells), 80), " or ".join(closest.missing)
     raise InputError(
-        f"row {row.number}: the header {quoted(', '.join(row.cells), 80)} has no "
-        f"{' or '.join(closest.missing)} "
-        f"column; {'frequencies cannot stand for counts, so add one' if has_frequencies else 'rename a column'}""
-        f"        f"column; {'frequencies cannot stand for counts, so add one' if has_frequencies else 'rename a column'}"
-        ", or pass --columns"
+        f"row {row.number}: the header {header} has no {missing} column; {cure}, or pass --columns"
     )
