@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from importlib import resources
 from typing import Any
@@ -35,6 +36,7 @@ class Loci(Mapping[str, Series]):
             if not name and "locus" in columns.places:
                 raise InputError(f"row {row.number} has no locus; fill in every cell of that column")
             self._rows.setdefault(name, []).append(row)
+        _note_lookalikes(self._rows)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._rows)
@@ -108,6 +110,15 @@ class Loci(Mapping[str, Series]):
             )
             raise InputError(f"{problem}; choose one with --locus from {quoted(', '.join(self), 120)}")
         return locus
+
+
+def _note_lookalikes(names: Iterable[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;"), name)
+        if first != name:
+            storage.note(f"{quoted(first)} and {quoted(name)} are read as two loci; if one, spell them alike")
+            return
 
 
 def _count(text: str, role: str) -> int:

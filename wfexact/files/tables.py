@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from wfexact.files import storage
 
 # None stands for any run of white space.
 DELIMITERS = ("\t", ";", ",", "|", None)
+# Such as #N/A, #DIV/0! or #WERT!: a broken cell, and no comment.
+_SPREADSHEET_ERROR = re.compile(r"#(N/?[AVD]\b|[A-Z¡¿/0]+[!?]|##+\s*[,;\t])")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(#\s.*)|(\S+)')
 
 
@@ -46,14 +49,18 @@ class Grid:
         return rows
 
 
+def _is_comment(text: str) -> bool:
+    return text.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(text.lstrip())
+
+
 def _clean(cell: str) -> str:
-    return cell.replace("\u200b", "").strip()
+    return unicodedata.normalize("NFC", cell.replace("\u200b", "").strip())
 
 
 def _text_rows(lines: Sequence[str], delimiter: str | None) -> Iterator[Row]:
     numbered = enumerate(lines, start=1)
     for number, line in numbered:
-        is_comment = line.lstrip(' \t"').startswith("#") and not line.lstrip().startswith('"')
+        is_comment = _is_comment(line)
         line = line.lstrip().lstrip("#") if is_comment else line
         if delimiter is None:
             cells = [m[1] if m[1] is not None else m[3] for m in _SPACED_CELL.finditer(line) if not m[2]]
@@ -90,7 +97,7 @@ def _value_grid(values: Iterable[Iterable[Any]], first: int = 1, sheet: str | No
     cells = [[_cell(value) for value in row] for row in values]
     width = max(map(len, cells), default=0) if sheet else 0
     rows = [
-        Row(number, row + [""] * (width - len(row)), is_comment=bool(sheet) and row[0].startswith("#"))
+        Row(number, row + [""] * (width - len(row)), is_comment=bool(sheet) and _is_comment(row[0]))
         for number, row in enumerate(cells, start=first)
         if any(row)
     ]
