@@ -77,7 +77,7 @@ def _merged(left: Divisors, right: Divisors, combine: Callable[[int, int], int])
 
 
 class Form:
-    """`terms` over a product of powers of `divisors`, each a sum of two or more terms, one of them 1."""
+    """`terms` over a product of powers of `divisors`, each a sum of two or more terms."""
 
     __slots__ = ("divisors", "terms")
 
@@ -127,7 +127,9 @@ class Form:
         if not other.terms:
             raise InputError("this value divides by an exact zero; check the divisor")
         lead = CONSTANT if CONSTANT in other.terms else min(other.terms, key=lambda exponent: exponent.key)
-        scale: Terms = {Exponent(-lead.value): 1 / other.terms[lead]}
+        # Making the lead term 1 tidies a divisor, but must not invent a pole where that term vanishes.
+        tidy = len(other.terms) == 1 or quotients.never_zero(other.terms[lead])
+        scale: Terms = {Exponent(-lead.value): 1 / other.terms[lead] if tidy else fmpq(1)}
         # Divisors that both sides have cancel without being multiplied out.
         top, bottom = _product(self._over(other.divisors), scale), _product(other.terms, scale)
         excess = ((divisor, power - _power_of(divisor, other.divisors)) for divisor, power in self.divisors)
@@ -196,6 +198,12 @@ def _sum_ball(terms: Terms) -> arb:
     return total
 
 
+def require_cheap_power(base: Any, exponent: Any) -> None:
+    """To simplify a number to the power p/q, SymPy builds integers of about p + q times its length."""
+    if exponent.is_Rational and not exponent.is_Integer and base.as_coeff_Mul()[0] not in (0, 1, -1):
+        budget.require_closed_form(10 * int(abs(exponent.p) + exponent.q))
+
+
 def _opaque(expression: Any) -> Form:
     return Form({CONSTANT: Quotient.variable(expression)})
 
@@ -213,6 +221,7 @@ def _from_sympy(expression: Any) -> Form:
         return _opaque(expression) if inner.coefficient() is None else inner.exp()
     if not expression.is_Pow:
         return _opaque(expression)
+    require_cheap_power(base, exponent)
     # x^(n+1) and x^n must share one variable.
     shift = int(sympy.floor(exponent.as_coeff_Add(rational=True)[0]))
     whole_power = _from_sympy(base) ** shift

@@ -89,6 +89,9 @@ def sympy_ball(expression: Any) -> arb:
     if expression.is_Rational:
         return balls.ball(Fraction(int(expression.p), int(expression.q)))
     name = type(expression).__name__
+    if name == "hyper":
+        above, below = ([sympy_ball(item) for item in side] for side in (expression.ap, expression.bq))
+        return sympy_ball(expression.argument).hypgeom([*above], [*below])
     if name not in _SYMPY_FUNCTIONS:
         raise UndecidedError(f"cannot certify digits of {quoted(expression)}; use rationals, exp and log")
     if name == "Pow" and expression.exp.is_Integer:
@@ -105,9 +108,6 @@ _SYMPY_FUNCTIONS: dict[str, Callable[..., arb]] = {
     "exp": arb.exp,
     "log": arb.log,
     "gamma": arb.gamma,
-    "betainc_regularized": lambda a, b, low, high: (
-        high.beta_lower(a, b, regularized=True) - low.beta_lower(a, b, regularized=True)
-    ),
 }
 
 
@@ -119,7 +119,18 @@ def _apply_to_balls(name: str, operands: list[arb]) -> arb:
     return getattr(operator, name)(*operands)  # type: ignore[no-any-return]
 
 
+def _require_nonzero(divisor: Form) -> None:
+    """Opaque numbers can hide a zero, as in log 6 - log 2 - log 3, which must not cancel."""
+    variables = divisor.variables()
+    if variables and not symbols_in(tuple(variables)):
+        with balls.precision(1024):
+            if sympy_ball(to_sympy(divisor)).contains(0):
+                raise UndecidedError("cannot prove that a divisor is not zero; check the divisor")
+
+
 def _apply_to_forms(name: str, operands: list[Form]) -> Form:
+    if name == "truediv":
+        _require_nonzero(operands[1])
     if name in ("log", "sqrt"):
         import sympy
 

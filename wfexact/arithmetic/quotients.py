@@ -104,6 +104,14 @@ def _demoted(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Coefficient:
     return Quotient(numerator, denominator)
 
 
+def never_zero(function: Coefficient) -> bool:
+    """True if plainly so: a number, or a function of positive symbols whose numerator has one sign."""
+    if not isinstance(function, Quotient):
+        return bool(function)
+    one_sign = len({coefficient > 0 for coefficient in function.numerator.coeffs()}) == 1
+    return one_sign and all(item.is_Symbol and item.is_positive for item in function.used_variables())
+
+
 def derivative(function: Coefficient, symbol: Any) -> Coefficient:
     if not isinstance(function, Quotient) or symbol not in function.used_variables():
         return fmpq(0)

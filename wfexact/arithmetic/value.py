@@ -160,10 +160,10 @@ class Value:
         return result if power >= 0 else 1 / result
 
     def __eq__(self, other: object) -> bool:
-        if isinstance(other, str):
+        if isinstance(other, str | float | Decimal):
             try:
-                other = parsing.rational(other, "text")
-            except InputError:
+                other = parsing.rational(other, "the other side")
+            except InputError:  # Words, NaN or infinity.
                 return False
         return certify.equal(self._node, node_of(other)) if _is_number(other) else NotImplemented
 

@@ -188,7 +188,7 @@ def _base_and_subscript(name: str) -> tuple[str, str]:
 
 
 class Text(Typesetter):
-    line_width, product_width, times = 88, 44, " "
+    line_width, product_width, times = 88, 36, " "
 
     def name(self, name: str) -> Piece:
         base, subscript = _base_and_subscript(name)

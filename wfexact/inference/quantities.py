@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from math import comb, factorial, prod
+from math import comb, prod
 from typing import Any
 
 from flint import arb
@@ -10,8 +10,8 @@ from flint import arb
 from wfexact.arithmetic import balls, budget, certify, parsing
 from wfexact.arithmetic.errors import InputError, UndecidedError
 from wfexact.arithmetic.factored import to_sympy
-from wfexact.arithmetic.forms import Form
-from wfexact.arithmetic.nodes import Constant, Node, Operation, leaf
+from wfexact.arithmetic.forms import Form, require_cheap_power
+from wfexact.arithmetic.nodes import Constant, Expression, Node, Operation, leaf
 from wfexact.arithmetic.parsing import Parameter
 from wfexact.arithmetic.symbols import Substitution
 from wfexact.formulas import Index, beta
@@ -76,24 +76,38 @@ class _AtPoint(Node):
     def _balls_of_x(self, bits: int) -> tuple[arb, arb]:
         return self.x.ball(bits), Operation("sub", _ONE, self.x).ball(bits)
 
+    def _shapes_and_x(self) -> tuple[Any, Any, Any]:
+        """δ′/2, δ/2 and x in SymPy, which will expand their powers and gamma functions if they are
+        numbers.
+        """
+        a, b = (to_sympy(shape) for shape in form_rates(self.stage.rates).shapes)
+        x = to_sympy(self.x.form())
+        for base, shape in ((x, a), (1 - x, b)):
+            budget.require_closed_form(100 * int(shape) if shape.is_Rational else 0)
+            require_cheap_power(base, shape)
+        return a, b, x
+
     def _kernel(self, corner: tuple[int, int]) -> Form:
         """x^(δ′/2 + i) (1-x)^(δ/2 + j) / B(δ′/2, δ/2), for the corner (i, j)."""
         import sympy
 
-        a, b = (to_sympy(shape) for shape in form_rates(self.stage.rates).shapes)
-        for shape in (a, b):  # SymPy expands the powers and the gamma function of a number.
-            budget.require_closed_form(100 * int(shape) if shape.is_Rational else 0)
-        x = to_sympy(self.x.form())
+        a, b, x = self._shapes_and_x()
+        if x in (0, 1) and ((a, b)[int(x)] + corner[int(x)]).free_symbols:
+            raise InputError(
+                f"the density at {x} is 0, finite or infinite, depending on a rate; give it a number"
+            )
         scale = sympy.gamma(a + b) / (sympy.gamma(a) * sympy.gamma(b))
         return Form.of(scale * x ** (a + corner[0]) * (1 - x) ** (b + corner[1]))
 
 
 def _side_of_unit_interval(x: Node) -> tuple[int, int]:
-    """The signs of x and of 1 - x; a symbol is taken to lie strictly inside."""
-    if x.symbols:
-        return 1, 1
-    if isinstance(x, Constant):
-        return parsing.sign(x.number) or 0, parsing.sign(1 - x.number) or 0
+    """The signs of x and of 1 - x; where symbols leave them open, x is taken to lie strictly inside."""
+    if isinstance(x, Constant) or x.symbols:
+        point = (
+            x.number if isinstance(x, Constant) else to_sympy(x.form()) if isinstance(x, Expression) else None
+        )
+        signs = [None, None] if point is None else [parsing.sign(point), parsing.sign(1 - point)]
+        return 1 if signs[0] is None else signs[0], 1 if signs[1] is None else signs[1]
     return certify.sign(x), certify.sign(Operation("sub", _ONE, x))
 
 
@@ -142,17 +156,18 @@ class _Cumulative(_AtPoint):
         """I_x(δ′/2, δ/2), elementary where a shape is a whole number, or by symmetry."""
         import sympy
 
-        a, b = (to_sympy(shape) for shape in form_rates(self.stage.rates).shapes)
-        x = to_sympy(self.x.form())
+        a, b, x = self._shapes_and_x()
         if a == b and 2 * x == 1:
             return Form.of(Fraction(1, 2))
         if not (a.is_Integer or b.is_Integer):
-            return Form.of(sympy.betainc_regularized(a, b, 0, x))
+            # Not betainc_regularized: SymPy's lambdify for mpmath drops the regularisation.
+            return self._kernel((0, 0)) * Form.of(sympy.hyper([a + b, 1], [a + 1], x) / a)
         shape, count, point = (a, b, x) if b.is_Integer else (b, a, 1 - x)
-        terms = (
-            beta.rising(Form.of(shape), k) / factorial(k) * Form.of(1 - point) ** k for k in range(count)
-        )
-        tail: Form = Form.of(point**shape) * sum(terms)
+        budget.require_closed_form(int(count) ** 2 if (shape * point).free_symbols else int(count))
+        term, total = Form.of(1), Form.of(0)
+        for k in range(count):
+            term, total = term * ((shape + k) * (1 - point) / (k + 1)), total + term
+        tail = total * Form.of(point**shape)
         return tail if b.is_Integer else 1 - tail
 
     def _expand(self) -> Form:

@@ -116,6 +116,7 @@ def convolution_induction() -> Iterator[Claim]:
 
 
 def convolution(n: int) -> Iterator[Claim]:
+    yield Claim(f"the single node a_{n}", b(n, n), (-a(n) * T).exp())
     for m in range(n):
         yield Claim(
             f"the equation for n = {n}, m = {m}", b(n, m).derivative(TIME), -a(n) * b(n, m) + b(n - 1, m)

@@ -8,14 +8,14 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import accumulate, product
 from operator import mul
 
 from flint import arb, arb_poly
 
 from wfexact.arithmetic import balls, budget
-from wfexact.formulas import Index, Rates, semigroup
+from wfexact.formulas import Index, Rates, beta, semigroup
 from wfexact.representations import lineages
 from wfexact.representations.jacobi_basis import h_at, peak
 
@@ -23,7 +23,7 @@ from wfexact.representations.jacobi_basis import h_at, peak
 def propagation_seconds(rates: Rates, corner: Index, t: Fraction, bits: int) -> float:
     top = sum(corner)
     return lineages.table_seconds(rates, top, t, bits) + budget.seconds(
-        top * top * (min(corner) + 8) / 2, bits
+        top * top * (min(corner) + 8) // 2, bits
     )
 
 
@@ -48,11 +48,11 @@ class BallMixture:
     @classmethod
     def from_point(cls, rates: Rates, bits: int, x0: Fraction, t: Fraction) -> BallMixture:
         """The law at time t from x0, up to the level past which its weights sum to under 2^-bits."""
-        guess = int(1 / (2 * t + sum(rates) * t / 8)) + 1
-        budget.require_work(propagation_seconds(rates, (guess, guess), t, bits), "a weight of this mixture")
-        entrance, weights, level = lineages.Entrance(rates, t), {}, 0
-        rest = balls.ONE
+        entrance = lineages.Entrance(rates, t)
+        weights, level, rest = {}, 0, balls.ONE
         while not rest < balls.power_of_two(-bits):
+            top = max(level, int(entrance.typical_count))
+            budget.require_work(propagation_seconds(rates, (top, top), t, bits), "a weight of this mixture")
             share = entrance.probability(level, bits + balls.GUARD_BITS)
             for i in range(level + 1):
                 weights[i, level - i] = share * binomial_probability((i, level - i), x0)
@@ -64,15 +64,10 @@ class BallMixture:
         return max(i for i, _ in self.coefficients), max(j for _, j in self.coefficients)
 
     def _masses(self) -> dict[Index, arb]:
-        """`beta.mass` of every index, from shared running products."""
+        """`beta.mass` of every index, sharing its three rising factorials."""
         towards, away = lineages.ball_rates(self.rates).shapes
-        first, second, both = (
-            _running_products([base + k for k in range(length)])
-            for base, length in zip(
-                (towards, away, towards + away), (*self._corner, sum(self._corner)), strict=True
-            )
-        )
-        return {(i, j): first[i] * second[j] / both[i + j] for i, j in self.coefficients}
+        first, second, both = (cache(partial(beta.rising, base)) for base in (towards, away, towards + away))
+        return {(i, j): first(i) * second(j) / both(i + j) for i, j in self.coefficients}
 
     def update(self, index: Index) -> BallMixture:
         shifted = {(i + index[0], j + index[1]): value for (i, j), value in self.coefficients.items()}

@@ -348,4 +348,4 @@ def step_seconds(settings: Truncation, before: Cut, index: Index, after: Cut) ->
     cost = costs(settings, before.modes, before, index, after)
     fits = max(before.modes, after.modes) <= LARGEST_MATRIX
     product = min(cost.by_recurrence, cost.by_moments) if fits else cost.by_recurrence
-    return product + budget.seconds(10 * after.modes + 300, cost.recurrence_bits)
+    return product + budget.seconds(10 * after.modes + 300, min(cost.recurrence_bits, cost.moment_bits))

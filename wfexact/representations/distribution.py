@@ -1,12 +1,13 @@
 """The density, distribution function and quantiles of a ball series."""
 
+import math
 from fractions import Fraction
 from functools import cached_property
 from statistics import NormalDist
 
 from flint import arb, arb_poly
 
-from wfexact.arithmetic import balls
+from wfexact.arithmetic import balls, budget
 from wfexact.formulas import beta
 from wfexact.representations.ball_series import BallSeries, Slack
 
@@ -42,11 +43,17 @@ class Distribution:
             kernel = _power(x, first) * _power(y, second) / self.beta
             return kernel * self.series.body_at(x) / self.total
 
+    def _is_central(self, x: arb, y: arb) -> bool:
+        return not abs(x * self.b - y * self.a) > (x * self.b) / 1000
+
     def _regularised_beta(self, x: arb, y: arb, bits: int) -> arb:
         """I_x(a, b). Arb can lose many bits here, so ask again until it has them or the input is to blame."""
         upper_tail = x > 0.5 and x * (self.a + self.b) > self.a
         best, extra = balls.UNKNOWN, balls.GUARD_BITS
         while best.rel_accuracy_bits() < bits and extra <= 64 * self.bits:
+            # Near the mean, Arb sums about the square root of the smaller shape in terms.
+            terms = 100 * math.isqrt(int(min(self.exact_shapes))) if self._is_central(x, y) else 0
+            budget.require_work(budget.seconds(terms, bits + extra), "this cdf")
             with balls.precision(bits + extra):
                 a, b = map(balls.ball, self.exact_shapes)
                 centre = (y if upper_tail else x).mid()

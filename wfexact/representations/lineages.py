@@ -75,6 +75,18 @@ class Entrance:
     rates: Rates
     t: Fraction
 
+    @property
+    def typical_count(self) -> float:
+        """About how many lineages are left: S / (exp(2St) - 1), which is 1/2t for small t."""
+        exponent = float(min(Fraction(sum(self.rates) * self.t), Fraction(700)))
+        thinning = exponent / math.expm1(exponent) if exponent else 1
+        return float(min(1 / (2 * self.t), Fraction(10**50))) * thinning
+
+    @property
+    def extinction_bits(self) -> float:
+        """About -log2 d(∞→0, t), which is π²/(8t log 2) for small t."""
+        return 3.56 * self.typical_count
+
     def _terms(self, m: int) -> Iterator[tuple[arb, arb]]:
         """The size of each term of d(∞→m, t), with a bound on all later ratios of consecutive terms.
 
@@ -106,9 +118,9 @@ class Entrance:
     def probability(self, m: int, bits: int) -> arb:
         """d(∞→m, t): the chance that m lineages are left."""
         inverse_time = float(min(1 / self.t, Fraction(10**50)))
-        # The sum is about exp(-π²/8t) at worst, and its terms reach about exp(1/8t).
-        loss = math.ceil(2.2 * inverse_time) if sum(self.rates) * self.t < 8 else 0
-        loss += max(0, balls.magnitude((sum(self.rates) + m * m) * self.t)) + balls.GUARD_BITS
+        # The terms exceed 1 by a fraction of the bits that the sum can lie below it.
+        loss = math.ceil(1.25 * self.extinction_bits) + balls.GUARD_BITS
+        loss += max(0, balls.magnitude((sum(self.rates) + m * m) * self.t))
         terms = math.sqrt((bits + loss) * inverse_time)
         return balls.accurately(
             lambda: self._sum(m, balls.resolution()), bits, loss, 100 * terms, "the lineage-count series"

@@ -15,8 +15,6 @@ from wfexact.representations.lineages import Entrance
 # The samples since the last gap, then a gap.
 Leg = tuple[Index, Fraction]
 
-# -log2 d(∞→0, t) is about π²/(8 t log 2) for small t.
-_FLOOR_BITS_TIMES_GAP = Fraction(178, 100)
 # A floor that costs more bits than this takes longer to find than it can save.
 _MOST_FLOOR_BITS = 16_384
 _CANDIDATE_GAPS = 8
@@ -37,7 +35,7 @@ def choose(rates: Rates, legs: Sequence[Leg], bits: int) -> Truncation:
     floor = balls.ZERO
     gaps = sorted({coarse(t) for t in {t for _, t in legs}}) if loss > 64 else []
     affordable = min(loss, _MOST_FLOOR_BITS)
-    gaps = [t for t in gaps if _FLOOR_BITS_TIMES_GAP / t < affordable or sum(rates) * t > 8]
+    gaps = [t for t in gaps if Entrance(rates, t).extinction_bits < affordable]
     mixing_gap = None
     for gap in gaps[:: max(1, len(gaps) // _CANDIDATE_GAPS)]:
         run = longest = 0.0
