@@ -1,0 +1,31 @@
+import pytest
+from hypothesis import settings
+
+import wfexact as wf
+from wfexact.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def run(capsys):
+    """Run the command in this process: (status, standard output, standard error)."""
+
+    def run_command(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run_command
+
+
+@pytest.fixture
+def horse_file(tmp_path, run):
+    path = tmp_path / "horses.csv"
+    run("example", "-o", path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def asip():
+    return wf.WrightFisher("2/25", "2/25").condition(wf.horses()["ASIP"].scaled("1/400000"))

@@ -1,0 +1,107 @@
+import json
+from fractions import Fraction
+
+import mpmath
+import pytest
+from scipy import optimize
+
+import wfexact as wf
+from tests.helpers import rounded
+from tests.oracle import Paper
+
+DATA = wf.Series.binomial([Fraction(k, 8) for k in range(5)], [1, 3, 0, 4, 3], [4, 4, 3, 5, 3])
+HALF_CHI_SQUARE = 1.920729410347062
+
+
+def oracle_log_likelihood(delta, delta_prime):
+    return mpmath.log(Paper(delta, delta_prime, mpmath.exp, mpmath.mpmathify).likelihood(DATA))
+
+
+def test_against_the_oracle():
+    result = wf.fit(DATA, digits=20)
+    with mpmath.workdps(50):
+
+        def derivative(point, orders):
+            return mpmath.diff(oracle_log_likelihood, point, orders)
+
+        point = [mpmath.mpf(text) for text in result.estimates.values()]
+        hessian = mpmath.matrix(
+            [[derivative(point, o) for o in row] for row in [[(2, 0), (1, 1)], [(1, 1), (0, 2)]]]
+        )
+        top = mpmath.matrix(point) - hessian**-1 * mpmath.matrix(
+            [derivative(point, o) for o in [(1, 0), (0, 1)]]
+        )
+        assert [str(rounded(p, 20)) for p in top] == list(result.estimates.values())
+        assert str(rounded(oracle_log_likelihood(*point), 20)) == result.log_likelihood
+        assert str(rounded(mpmath.sqrt(-(hessian**-1)[0, 0]), 10)) == result.standard_errors["delta"]
+        lower = float(result.intervals["delta"][0])
+        profile = optimize.minimize_scalar(
+            lambda other: -float(oracle_log_likelihood(lower, other)), bounds=(0.01, 20)
+        )
+    assert float(result.log_likelihood) + profile.fun == pytest.approx(HALF_CHI_SQUARE, abs=1e-3)
+
+
+def test_pooled_draws_have_a_known_estimate():
+    """Single draws at separate loci are Bernoulli(δ′/(δ+δ′)): with 1 in 4 and δ = 3, δ′ is 1."""
+    result = wf.fit([wf.Series([wf.Binomial(0, y, 1)]) for y in (1, 0, 0, 0)], delta=3, digits=30)
+    assert result.estimates == {"delta_prime": "1." + "0" * 29}
+    assert float(result.standard_errors["delta_prime"]) == pytest.approx(2 / 3**0.5)
+
+
+def test_population_size(run, horse_file, tmp_path):
+    options = ("--mutation-rate", "1e-6", "--generation-time", 5)
+    result = json.loads(
+        run("fit", horse_file, *options, "--format", "json", "--plot", tmp_path / "fit.pdf")[1]
+    )
+
+    def pooled(size):
+        units = wf.Units.from_population(size, mutation_rate="1e-6", generation_time=5)
+        return sum(
+            units.model.condition(data.scaled(units.time_scale)).log_likelihood
+            for data in wf.horses().values()
+        )
+
+    size = Fraction(result["estimates"]["population_size"])
+    assert pooled(size - Fraction(1, 10**9)) < pooled(size) > pooled(size + Fraction(1, 10**9))
+    for end in result["intervals"]["population_size"]:
+        assert float(pooled(size) - pooled(end)) == pytest.approx(HALF_CHI_SQUARE, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("counts", "given", "message"),
+    [
+        ([5, 5, 5], {}, "delta → ∞ and delta_prime → ∞"),
+        ([0, 0, 0], {"delta": 1}, "delta_prime → 0"),
+        ([0, 0, 0], {}, "delta_prime → 0"),
+        ([5, 5, 5], {"mutation_rate": "1e-6"}, "population_size → ∞"),
+        ([0, 10, 1], {"delta": 1, "delta_prime": 1}, "time_scale → ∞"),
+    ],
+)
+def test_no_interior_maximum(counts, given, message):
+    result = wf.fit(wf.Series.binomial([0, 1, 2], counts, [10] * 3), **given)
+    assert (result.status, result.estimates, result.log_likelihood) == ("boundary", {}, None)
+    assert message in result.message
+
+
+def test_a_ridge():
+    assert wf.fit([wf.Series([wf.Binomial(0, y, 1)]) for y in (1, 0, 0)]).status == "ridge"
+
+
+def test_an_interval_can_be_open():
+    result = wf.fit(wf.Series.binomial([0, 1, 2], [2, 5, 6], [8] * 3), delta=2, delta_prime=2)
+    assert result.status == "maximum" and result.intervals["time_scale"][1] is None
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"delta": 1, "delta_prime": 1, "time_scale": 1}, "every parameter"),
+        ({"estimate": "delta"}, "delta_prime is neither"),
+        ({"estimate": "delta", "delta": 1}, "given too"),
+        ({"mutation_rate": 1, "delta": 1}, "population size"),
+        ({"level": 95}, "probability"),
+    ],
+)
+def test_bad_requests(options, message):
+    with pytest.raises(wf.InputError, match=message):
+        wf.fit(DATA, **options)

@@ -1,0 +1,112 @@
+import json
+
+import pytest
+import sympy
+
+import wfexact as wf
+from wfexact.formulas import beta, jacobi, semigroup
+from wfexact.proofs.catalogue import IDENTITIES
+from wfexact.representations.closed import ClosedMixture
+
+
+def doubled(formula):
+    return lambda *arguments: 2 * formula(*arguments)
+
+
+def shifted(formula):
+    return lambda first, n: formula(first, n) + n * (n - 1)
+
+
+def lopsided(formula):
+    return lambda rates, n: formula(rates, n) + n * rates.delta
+
+
+def unweighted(formula):
+    return lambda start, removed, *choose: (1, formula(start, removed, *choose)[1])
+
+
+def swapped(formula):
+    return lambda *arguments: (formula(*arguments)[0][::-1], formula(*arguments)[1])
+
+
+def miscounted(formula):
+    return lambda count, successes: (formula(count, successes)[0], (successes + count, count))
+
+
+def without_lowering(formula):
+    return lambda rate, n: 0 * rate
+
+
+def one_sided(formula):
+    return lambda self, other: self
+
+
+SPOILERS = {
+    "lemma-a": (semigroup, "node_factor", doubled),
+    "weights-sum": (semigroup, "removal_probability", unweighted),
+    "generator": (semigroup, "c", shifted),
+    "b-convolution": (semigroup, "node_weight", doubled),
+    "b-divided-difference": (semigroup, "b_from_neighbours", doubled),
+    "moments-one-allele": (semigroup, "a", shifted),
+    "moments-two-alleles": (semigroup, "polynomial_factor", doubled),
+    "beta-ratio": (semigroup, "c", shifted),
+    "mixture-weights": (semigroup, "death_rates", doubled),
+    "stationarity": (semigroup, "c", shifted),
+    "reversibility": (semigroup, "c", shifted),
+    "semigroup": (semigroup, "node_factor", lambda f: lambda *nodes: f(*nodes) + 1),
+    "symmetry": (semigroup, "a", lopsided),
+    "conjugacy": (beta, "binomial_emission", swapped),
+    "marginals-sum": (beta, "negative_binomial_emission", miscounted),
+    "component-count": (semigroup, "c", without_lowering),
+    "forward-backward": (ClosedMixture, "multiply", one_sided),
+    "antiderivative": (beta, "antiderivative", lambda f: lambda powers, a, b: f(powers, a, b + 1)),
+    "jacobi-eigenfunctions": (jacobi, "leading_coefficient", doubled),
+    "jacobi-orthogonality": (jacobi, "norm", doubled),
+    "spectral-expansion": (jacobi, "coordinate", doubled),
+}
+
+
+@pytest.mark.parametrize("name", [identity.name for identity in IDENTITIES])
+def test_each_identity_holds_and_is_refuted_once_a_formula_is_spoiled(name, monkeypatch):
+    assert wf.verify(name, up_to=2)[0].status == "proved"
+    owner, formula, spoil = SPOILERS[name]
+    monkeypatch.setattr(owner, formula, spoil(getattr(owner, formula)))
+    (verdict,) = wf.verify(name, up_to=2)
+    assert verdict.status == "refuted"
+    assert "left - right = " in verdict.witness
+
+
+def test_an_induction_sees_a_fault_beyond_the_checked_sizes(monkeypatch):
+    true_c = semigroup.c
+    monkeypatch.setattr(semigroup, "c", lambda rate, n: true_c(rate, n) + n * (n - 1) * (n - 2))
+    general, finite = wf.verify("generator", "moments-two-alleles", up_to=2)
+    assert (general.status, str(finite)) == ("refuted", "proved for each size up to 2")
+
+
+def test_command(run, monkeypatch):
+    status, out, _ = run("verify", "lemma-a", "weights-sum", "semigroup", "--up-to", 3, "--format", "json")
+    scopes = [result["scope"] for result in json.loads(out)["results"]]
+    assert (status, scopes) == (0, ["for all sizes", "for all sizes", "for each size up to 3"])
+    assert run("verify", "lemma-z")[0] == run("verify", "--up-to", 1000)[0] == 2
+    monkeypatch.setattr(semigroup, "node_factor", doubled(semigroup.node_factor))
+    assert run("verify", "lemma-a")[0] == 1
+
+
+def test_errata(run):
+    status, out, _ = run("verify", "--errata", "--up-to", 2)
+    assert (status, out.count("refuted:"), out.count("proved for")) == (0, 8, 8)
+
+
+def test_users_claims():
+    x, k = sympy.symbols("x k")
+    model = wf.WrightFisher()
+    assert wf.prove(sum(model.death_probability(3, m, x) for m in range(4)), 1)
+    assert wf.prove(
+        sympy.Eq(sympy.Sum(k, (k, 1, 4)) * sympy.exp(2 * x), 10 * sympy.exp(x) ** 2, evaluate=False)
+    )
+    first, second = wf.delta_prime / 2, wf.delta / 2
+    assert wf.prove(sympy.beta(first + 1, second) / sympy.beta(first, second), model.stationary.mean)
+    assert wf.prove(model.b(2, 0, x), model.b(2, 1, x)).status == "refuted"
+    assert wf.prove(sympy.sin(x) ** 2 + sympy.cos(x) ** 2, 1).status == "undecided"
+    with pytest.raises(wf.InputError):
+        wf.prove("__import__('os')", 1)
