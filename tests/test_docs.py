@@ -1,0 +1,99 @@
+"""Every example in the README, the manual and the notebooks runs, and prints what it says."""
+
+import doctest
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import wfexact as wf
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+needs_bash = pytest.mark.skipif(shutil.which("bash") is None, reason="bash is not installed")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [p for p in PAGES if blocks(p, language)], ids=lambda page: page.name
+    )
+
+
+def shell(command, folder):
+    script = f'set -o pipefail; wfexact() {{ "$PYTHON" -m wfexact "$@"; }}; {command}'
+    environment = {**os.environ, "PYTHON": sys.executable, "PYTHONPATH": str(Path(wf.__file__).parent.parent)}
+    return subprocess.run(
+        ["bash", "-c", script],
+        cwd=folder,
+        env=environment,
+        check=True,
+        stdout=subprocess.PIPE,
+        encoding="utf-8",
+    ).stdout
+
+
+@pages_with("pycon")
+def test_python_examples(page):
+    failed, tried = doctest.testfile(
+        str(page), module_relative=False, optionflags=doctest.ELLIPSIS, encoding="utf-8"
+    )
+    assert tried and not failed
+
+
+@needs_bash
+@pages_with("console")
+def test_command_examples(page, tmp_path):
+    for example in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.MULTILINE)[1:]:
+        command, expected = example.split("\n", 1)
+        printed = shell(command, tmp_path)
+        assert doctest.OutputChecker().check_output(
+            expected, printed, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+        ), printed
+
+
+@needs_bash
+def test_the_readmes_first_command(tmp_path):
+    printed = shell(blocks(PAGES[0], "sh")[0].removeprefix("pip install . && "), tmp_path)
+    promised = re.findall(r"-?\d+\.\d{25,}", PAGES[0].read_text(encoding="utf-8"))
+    assert len(promised) == 2 and all(number in printed for number in promised)
+
+
+def test_the_format_example(tmp_path):
+    (tmp_path / "cases.json").write_text(blocks(ROOT / "docs/reference.md", "json")[0])
+    assert wf.read_cases(tmp_path / "cases.json") == wf.reference_cases(tmp_path / "cases.json", digits=5)
+
+
+def test_links_and_public_names():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+    manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    assert [name for name in wf.__all__ if not re.search(rf"`(wf\.)?{name}\b", manual)] == []
+
+
+def printed_by(notebook):
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+    texts = (
+        o.text if o.get("name") == "stdout" else o.data["text/plain"] if "execution_count" in o else ""
+        for o in outputs
+    )
+    return "".join(texts)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_print_what_is_stored(path, tmp_path):
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    stored, fresh = (nbformat.read(path, as_version=4) for _ in range(2))
+    nbclient.NotebookClient(fresh, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    # Uncertified doubles may differ between machines.
+    for notebook in (stored, fresh):
+        notebook.cells = [cell for cell in notebook.cells if "float64" not in cell.metadata.get("tags", ())]
+    assert printed_by(fresh) == printed_by(stored) != ""
