@@ -16,9 +16,10 @@ from wfexact.arithmetic import balls
 from wfexact.formulas import Rates
 from wfexact.inference import numeric
 from wfexact.representations import ball_series, jacobi_basis
-from wfexact.representations.ball_series import BallSeries, PointMass, Slack, Truncation
+from wfexact.representations.ball_series import BallSeries
 from wfexact.representations.distribution import Distribution
 from wfexact.representations.lineages import Entrance
+from wfexact.representations.truncation import Slack, Truncation
 
 
 @given(models, series(most=6, largest=12), st.integers(0, 5))
@@ -29,7 +30,7 @@ def test_the_two_routes_agree(model, data, k):
     assert low <= by_weights.evalf(40) <= high
 
 
-def crude_pass(model, data, depth, mixing, start=None):
+def crude_pass(model, data, depth, mixing):
     rates = Rates(model.delta, model.delta_prime)
     gap = data[1].time - data[0].time
     truncation = Truncation(jacobi_basis.basis_for(rates), depth)
@@ -37,11 +38,7 @@ def crude_pass(model, data, depth, mixing, start=None):
         truncation = replace(
             truncation, mixing_gap=gap, floor=Entrance(rates, gap).probability(0, 16).abs_lower()
         )
-    state = (
-        BallSeries.from_weights(truncation, {(0, 0): arb(1)})
-        if start is None
-        else PointMass(truncation, start).propagate(gap)
-    )
+    state = BallSeries.from_weights(truncation, {(0, 0): arb(1)})
     for sample in data:
         state = state.update((sample.count, sample.size - sample.count)).propagate(gap)
     return state

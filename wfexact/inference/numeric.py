@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 from flint import arb
@@ -28,10 +29,11 @@ from wfexact.inference.chain import (
 )
 from wfexact.representations import ball_mixture, planning
 from wfexact.representations.ball_mixture import BallMixture, binomial_probability
-from wfexact.representations.ball_series import BallSeries, PointMass, Truncation
+from wfexact.representations.ball_series import BallSeries, PointMass
 from wfexact.representations.distribution import Distribution
 from wfexact.representations.lineages import Entrance
 from wfexact.representations.support import Box, Support
+from wfexact.representations.truncation import Truncation
 
 _FINITE_SUM_MODES = 300
 
@@ -131,25 +133,22 @@ def draws_in(step: Step) -> int:
 
 
 @dataclass(frozen=True)
-class _PointSupport:
-    """A point mass has no Beta components until time passes, and then infinitely many."""
+class _BeforeFirstGap:
+    """A point mass has no Beta components until time passes. Samples only scale it, which no weight sees."""
 
-    x0: Any
+    propagate: Callable[[Any], Any]
 
-    def update(self, index: Index) -> _PointSupport:
+    def update(self, index: Index) -> _BeforeFirstGap:
         return self
 
-    def multiply(self, other: Support) -> _PointSupport:
+    def multiply(self, other: object) -> _BeforeFirstGap:
         return self
 
-    def propagate(self, t: object) -> Support:
-        high = 0 if self.x0 == 0 else math.inf, 0 if self.x0 == 1 else math.inf
-        return Support(frozenset([Box((0, 0), high)]))
 
-
-def _start_support(chain: Chain) -> Support | _PointSupport:
+def _start_support(chain: Chain) -> Support | _BeforeFirstGap:
     if isinstance(chain.origin, Point):
-        return _PointSupport(chain.origin.x0)
+        high = 0 if chain.origin.x0 == 0 else math.inf, 0 if chain.origin.x0 == 1 else math.inf
+        return _BeforeFirstGap(lambda t: Support(frozenset([Box((0, 0), high)])))
     assert isinstance(chain.origin, Mixture)
     return Support.of(index for index, _ in chain.origin.weights)
 
@@ -161,24 +160,6 @@ def support(stage: Stage) -> Support:
     if stage.point is not None:
         raise InputError("this law is a point mass, with no density and no weights; propagate it first")
     return stage.run(_SUPPORT)  # type: ignore[no-any-return]
-
-
-@dataclass(frozen=True)
-class _PointMixture:
-    """A point mass on the mixture route. Its scale cancels from every weight."""
-
-    chain: Chain
-    x0: Fraction
-    bits: int
-
-    def update(self, index: Index) -> _PointMixture:
-        return self
-
-    def multiply(self, other: BallMixture) -> _PointMixture:
-        return self
-
-    def propagate(self, t: Fraction) -> BallMixture:
-        return BallMixture.from_point(self.chain.parameters.rates, self.bits, self.x0, t)
 
 
 def _mixture_seconds(stage: Stage, bits: int) -> float:
@@ -199,9 +180,11 @@ def _mixture_seconds(stage: Stage, bits: int) -> float:
 
 @cache
 def _mixture_route(bits: int) -> Route:
-    def start(chain: Chain) -> BallMixture | _PointMixture:
+    def start(chain: Chain) -> BallMixture | _BeforeFirstGap:
         if isinstance(chain.origin, Point):
-            return _PointMixture(chain, chain.origin.x0, bits)
+            return _BeforeFirstGap(
+                partial(BallMixture.from_point, chain.parameters.rates, bits, chain.origin.x0)
+            )
         assert isinstance(chain.origin, Mixture)
         return BallMixture.from_weights(chain.parameters.rates, bits, _weight_balls(chain.origin, bits))
 

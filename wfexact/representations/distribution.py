@@ -9,7 +9,8 @@ from flint import arb, arb_poly
 
 from wfexact.arithmetic import balls, budget
 from wfexact.formulas import beta
-from wfexact.representations.ball_series import BallSeries, Slack
+from wfexact.representations.ball_series import BallSeries
+from wfexact.representations.truncation import Slack
 
 
 class Distribution:

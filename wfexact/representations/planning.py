@@ -8,9 +8,9 @@ from itertools import accumulate
 from wfexact.arithmetic import balls
 from wfexact.formulas import Index, Rates
 from wfexact.representations import ball_series
-from wfexact.representations.ball_series import Truncation
 from wfexact.representations.jacobi_basis import Cut, basis_for, coarse
 from wfexact.representations.lineages import Entrance
+from wfexact.representations.truncation import Truncation
 
 # The samples since the last gap, then a gap.
 Leg = tuple[Index, Fraction]
