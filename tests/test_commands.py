@@ -187,3 +187,23 @@ def test_progress_shows_on_a_terminal(many):
     shown = os.read(ours, 1 << 16)
     os.close(ours), os.close(theirs)
     assert b"%" in shown and done.stdout.count(b"\n") == 20 and b"\x1b" not in done.stdout
+
+
+def test_the_input_is_never_overwritten(run, horse_file):
+    before = horse_file.read_text()
+    assert run("filter", horse_file, *PLAIN, "-o", horse_file)[0] == 2
+    assert horse_file.read_text() == before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs /dev/stdout")
+def test_redirected_and_closed_output(tmp_path):
+    command, log = [sys.executable, "-m", "wfexact", "example"], tmp_path / "log"
+    log.write_text("earlier\n")
+    with log.open("a") as file:
+        subprocess.run([*command, "-o", "/dev/stdout"], stdout=file, check=True)
+    assert log.read_text().startswith("earlier\n# Derived")
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")

@@ -38,6 +38,7 @@ def test_symbolic_points_outside_the_unit_interval():
 
 def test_nothing_equals_infinity():
     assert wf.Value(1) not in (float("inf"), float("nan"))
+    assert -float("inf") < wf.Value(1) < float("inf")
 
 
 @pytest.mark.parametrize(("rate", "step"), [("1e9", "5e-9"), ("1e20", "1e-19")])

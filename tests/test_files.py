@@ -47,6 +47,7 @@ def test_python_tables():
         columns,
         frame,
         frame.set_index("time"),
+        pd.DataFrame(columns).to_dict(),
         pd.DataFrame(columns).to_dict("records"),
         [list(columns), *rows],
     ):
@@ -78,7 +79,20 @@ def test_times_never_pass_through_a_float():
 
 
 @pytest.mark.parametrize(
-    "heading", ["age", "years BP", "time (years ago)", "Years before present", "YearsBP"]
+    "heading",
+    [
+        "age",
+        "years BP",
+        "time (years ago)",
+        "Years before present",
+        "YearsBP",
+        "Year (B.C.)",
+        "Time [years B. P.]",
+        "time (kybp)",
+        "Time (calYBP)",
+        "Time (Ma)",
+        "time (years b2k)",
+    ],
 )
 def test_ages_run_backwards(heading):
     assert read(f"{heading},count,size\n500,1,2\n20000,0,2\n").times == (-20000, -500)
@@ -116,6 +130,24 @@ def test_notes():
         read("replicate,time,count,size\nR1,0,1,2\nR2,0,1,2\n")
 
 
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("time count size\n1 0 3 10\n", {}, "row numbers"),
+        ("locus,time,count,size\n#1,5,3,10\nB,0,3,10\n", {}, "starts with #"),
+        ("0,1,2\n0,3,10\n", {"columns": "time,count,size"}, "numbers the columns"),
+        ("time,count,size\n0,1,2\ntime,count,size\n0,3,10\n", {}, "header repeats"),
+    ],
+)
+def test_doubtful_readings_get_a_note(content, options, message):
+    with pytest.warns(wf.InputNote, match=message):
+        assert read(content, **options)[-1] == wf.Binomial(0, 3, 10)
+
+
+def test_a_reference_base_beside_the_counts():
+    assert read("time,ref,count,size\n1/2000,A,3,10\n")[0] == wf.Binomial("1/2000", 3, 10)
+
+
 def test_thousands():
     text = "time;count;size\n-20.000;1;2\n-500;1;2\n"
     assert read(text, decimal=",").times == (-20000, -500)
@@ -127,6 +159,11 @@ def test_thousands():
     ("content", "message"),
     [
         ("", "empty"),
+        ("time,derived,ancestral,n\n0,3,17,10\n", "do not add up"),
+        ("time,count,N (diploids)\n0,3,10\n", "no size column"),
+        ("Years (BCE/CE),count,size\n5,3,10\n", "no time column"),
+        ("time,count,size\n11/2019,3,10\n", "like a date"),
+        ("time,count,size\n1998/99,3,10\n", "like a date"),
         ("0,3,10\n1,4,10\n", "--columns"),
         ("time,count\n0,3\n", "no size column"),
         ("time,frequency,size\n0,0.3,10\n", "frequencies cannot"),

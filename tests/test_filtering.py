@@ -184,6 +184,12 @@ def test_a_huge_sample_is_cheap():
     ("attempt", "message"),
     [
         (lambda m: wf.Binomial(0, 5, 3), "above size"),
+        (lambda m: m.condition("horses.csv"), "read_series"),
+        (lambda m: wf.fit("horses.csv"), "read_loci"),
+        (lambda m: wf.Series.binomial([0], [1], 10), "a sequence"),
+        (lambda m: list(wf.log_likelihoods(m, [wf.Series([])])), "map names"),
+        (lambda m: wf.plot_density(m.condition([])), "needs a Law"),
+        (lambda m: f"{m.a(1):.3f}", "digits"),
         (lambda m: wf.Binomial(0, 1.5, 3), "whole number"),
         (lambda m: wf.NegativeBinomial(0, 1, 0), "at least 1"),
         (lambda m: wf.Series([wf.Binomial(1, 0, 1), wf.Binomial(0, 0, 1)]), "sort"),

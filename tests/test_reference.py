@@ -202,3 +202,14 @@ def test_later_versions_and_coarse_references_are_refused(tmp_path, suite):
         wf.read_cases(tmp_path / "cases.json")
     with pytest.raises(wf.InputError, match="too few for this tolerance"):
         wf.check({}, wf.reference_cases(suite[:1], digits=5))
+
+
+def test_a_logarithm_does_not_excuse_a_wrong_value(suite):
+    tiny = [case for case in suite if case.log_value][:1]
+    assert wf.check(lambda case: {"value": 0.0, "log_value": tiny[0].log_value}, tiny)
+    assert not wf.check(lambda case: {"value": -5, "log_value": tiny[0].log_value}, tiny)
+
+
+def test_answers_as_r_writes_them(tmp_path, suite):
+    (tmp_path / "answers").write_text(f'"id" "value"\n"1" "{suite[0].id}" {suite[0].value}\n')
+    assert wf.check(tmp_path / "answers", suite[:1])

@@ -94,6 +94,11 @@ class Value:
         except OverflowError:
             return math.copysign(math.inf, mantissa)
 
+    def __format__(self, spec: str) -> str:
+        if spec:
+            raise InputError("a value has no format codes; use value.digits(n), or float(value)")
+        return repr(self)
+
     def subs(self, *args: Any, **by_name: Number) -> Value:
         """Replace symbols, all at once, without expanding anything.
 
@@ -171,6 +176,8 @@ class Value:
         return self != 0
 
     def _compare(self, other: Number) -> int:
+        if isinstance(other, float) and math.isinf(other):
+            return -1 if other > 0 else 1
         node = node_of(other)
         return 0 if node == self._node else certify.sign(Operation("sub", self._node, node))
 

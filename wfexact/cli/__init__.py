@@ -26,7 +26,22 @@ Exit status: 0 done, 1 a check failed, 2 bad input or a limit.
 """
 
 
+def _discard_output() -> None:
+    """Python flushes standard output at exit, which would fail again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # click would exit with 1, which here means a failed check.
+            _discard_output()
+            return 141
+
+
 @click.group(
+    cls=_Group,
     commands=[*laws.COMMANDS, *symbolic.COMMANDS, *checking.COMMANDS, estimating.fit],
     epilog=_EXAMPLES,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
@@ -61,5 +76,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     except OSError as error:
         say(f"error: cannot write the results: {error.strerror}")
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or the exit would try again.
+        _discard_output()
     return 2

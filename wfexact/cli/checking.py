@@ -78,6 +78,7 @@ def reference(**options: Any) -> None:
 @shared.together(shared.output("table", "json", "csv", digits=30), shared.plot("the correct digits"))
 def check(**options: Any) -> int:
     """Grade another program's answers."""
+    shared.protect_input(options["results"], options)
     if options["plot"]:
         plots.require_writable(options["plot"])
     with output.progress_bar():

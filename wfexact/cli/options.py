@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -139,7 +140,14 @@ class _Chosen(Mapping[str, Series]):
         return len(self.names)
 
 
+def protect_input(path: str, options: Options) -> None:
+    target = options["output"]
+    if target and os.path.isfile(target) and os.path.isfile(path) and os.path.samefile(path, target):
+        raise InputError(f"-o would overwrite the input {quoted(path)}; choose another name")
+
+
 def loci_from(options: Options) -> Mapping[str, Series]:
+    protect_input(options["file"], options)
     reading = {name: options[name] for name in ("columns", "ages", "decimal", "encoding", "sheet")}
     loci = read_loci(options["file"], **reading)
     return (

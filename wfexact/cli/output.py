@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any, TextIO, cast
 
 from wfexact.arithmetic import progress
+from wfexact.arithmetic.errors import InputError
 from wfexact.files import storage
 
 # Work that ends sooner shows no bar, and never waits for rich to load.
@@ -22,6 +23,8 @@ def say(message: str) -> None:
 @contextmanager
 def destination(path: str | None) -> Iterator[TextIO]:
     if path is None or path == "-":
+        if sys.stdout is None:
+            raise InputError("standard output is closed; name a file with -o")
         yield sys.stdout
         sys.stdout.flush()
         return

@@ -38,6 +38,11 @@ def _require_matplotlib() -> None:
         raise InputError("plots need matplotlib; install it with: pip install matplotlib")
 
 
+def _require(subject: object, kind: type, example: str) -> None:
+    if not isinstance(subject, kind):
+        raise InputError(f"this plot needs a {kind.__name__}, such as {example}, not {quoted(subject)}")
+
+
 def _axes(ax: Axes) -> Axes:
     if ax is not None:
         return ax
@@ -89,6 +94,7 @@ def plot_trajectory(
 
     Times are divided by `time_scale`, to show them in the data's own units.
     """
+    _require(posterior, Posterior, "model.condition(data)")
     if kind not in ("smooth", "filter"):
         raise InputError(f"kind must be 'smooth' or 'filter', not {quoted(kind)}")
     if not posterior.data or posterior.likelihood.free_symbols:
@@ -114,6 +120,7 @@ def plot_trajectory(
 
 def plot_density(law: Law, *, ax: Axes = None) -> Axes:
     """The density, over the range that holds all but a millionth of the mass on each side."""
+    _require(law, Law, "posterior.filter(-1)")
     ax = _axes(ax)
     low, high = (float(law.quantile(p)) for p in ("1e-6", "0.999999"))
     points = [x for k in range(300) if 0 < (x := low + (high - low) * (k + 0.5) / 300) < 1]
@@ -126,6 +133,7 @@ def plot_density(law: Law, *, ax: Axes = None) -> Axes:
 
 def plot_weights(law: Law, *, ax: Axes = None) -> Axes:
     """log10 of each weight on the (i, j) grid. Weights below 1e-30 share the darkest colour."""
+    _require(law, Law, "posterior.filter(-1)")
     ax = _axes(ax)
     logs = {index: float(weight.log()) / math.log(10) for index, weight in law.weights.items()}
     columns, rows = (range(min(axis), max(axis) + 1) for axis in zip(*logs, strict=True))
@@ -186,6 +194,7 @@ def plot_likelihood(
 
 def plot_correct_digits(report: Report, *, ax: Axes = None) -> Axes:
     """Each answered case's correct digits, by quantity and grade."""
+    _require(report, Report, "the result of check")
     ax = _axes(ax)
     answered = [result for result in report.results if result.status != "missing"]
     quantities = list(dict.fromkeys(result.quantity for result in answered))

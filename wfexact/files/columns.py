@@ -16,7 +16,7 @@ _USUAL_NAMES = {
 }
 _ROLE_OF = {name: role for role, names in _USUAL_NAMES.items() for name in (role, *names.split("|")) if name}
 _FILLER = {"sample", "sampling", "num", "number", "of", "name", "id", "in"}
-_BACKWARDS = re.compile(r"\b(ages?|ago|y?bp|calbp|bce?|kya?|ka|before)\b")
+_BACKWARDS = re.compile(r"\b(ages?|ago|(cal)?[km]?(y|yrs?)?bp|b ?2k|bce?|[km](ya?|a)|before|backwards?)\b")
 _TIME_WORDS = re.compile(
     r"\b(time|years?|yrs?|generations?|gens?|days?|date|cal|mean|present|now|in|sampl\w+)\b"
 )
@@ -42,11 +42,12 @@ class Columns:
 def _role(heading: str) -> tuple[str, bool] | None:
     """The role that a heading names, and whether it uses the role's own name."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|\d|BP|ID)", " ", heading).casefold()
-    if re.search(r"%|freq|percent|proportion|individual", spaced):
+    spaced = re.sub(r"\bb\. ?([pc])\b\.?( ?e\b)?", r"b\1", spaced)
+    if re.search(r"%|freq|percent|proportion|individual|diploid|\bbce?\W+(ce|ad)\b", spaced):
         return None
     plain = " ".join(re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", spaced)))
-    if _BACKWARDS.search(re.sub(r"[\W_]", " ", spaced.replace("b.p", "bp"))):
-        rest = _TIME_WORDS.sub("", _BACKWARDS.sub("", plain.replace("b p", "bp")))
+    if _BACKWARDS.search(re.sub(r"[\W_]", " ", spaced)):
+        rest = _TIME_WORDS.sub("", _BACKWARDS.sub("", plain))
         return None if rest.strip() else ("age", plain == "time")
     words = [word.removesuffix("s") for word in plain.split() if word.removesuffix("s") not in _FILLER]
     trimmed = [word for word in words if word not in ("count", "n", "read")]
@@ -71,7 +72,7 @@ def from_header(cells: Sequence[str]) -> Columns:
             claims.setdefault("time" if found[0] == "age" else found[0], []).append(
                 (found[1], place, found[0])
             )
-    if "size" in claims:
+    if "size" in claims and len(claims.get("other", ())) > 1:
         claims.pop("other", None)
     best = {kind: [c for c in found if c[0] == max(found)[0]] for kind, found in claims.items()}
     places = {role: place for (_, place, role), *_ in best.values()}

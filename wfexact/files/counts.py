@@ -82,13 +82,23 @@ class Loci(Mapping[str, Series]):
         time_text = texts.pop("time", None) or texts.pop("age", None)
         if time_text is None:
             raise InputError("the time is missing; give one, or remove the row")
+        _refuse_dates(time_text)
         time = parsing.rational(time_text, "time")
         if self._direction < 0 and time < 0:
             raise InputError(
                 f"the age {quoted(time_text)} is negative; if time runs forwards, call the column time"
             )
         time *= self._direction
+        if "size" in self._columns.places and not texts.get("other", "").isdigit():
+            texts.pop("other", None)  # Beside a size, "ref" may well hold a base.
         numbers = {role: _count(text, role) for role, text in texts.items()}
+        if {"count", "other", "size"} <= numbers.keys() and numbers["count"] + numbers["other"] != numbers[
+            "size"
+        ]:
+            raise InputError(
+                "the allele counts {count} and {other} do not add up to the size {size}; ".format(**numbers)
+                + "choose the columns with --columns"
+            )
         if "count" not in numbers or len(numbers) == 1:
             return Binomial(time, 0, 0), True
         if "successes" not in numbers:
@@ -119,6 +129,19 @@ def _note_lookalikes(names: Iterable[str]) -> None:
         if first != name:
             storage.note(f"{quoted(first)} and {quoted(name)} are read as two loci; if one, spell them alike")
             return
+
+
+def _refuse_dates(text: str) -> None:
+    """03/2019 and 1998/99 would pass as fractions."""
+    match = None if isinstance(text, tables.Typed) else re.fullmatch(r"([0-9]{1,4})/([0-9]{2,4})", text)
+    if match:
+        first, second = map(int, match.groups())
+        is_month = first <= 12 and 1900 < second < 2100 and second != 2000
+        is_season = 1000 < first < 2100 and second in (first + 1, (first + 1) % 100)
+        if is_month or is_season or re.match(r"0\d", text):
+            raise InputError(
+                f"the time {quoted(text)} looks like a date; write it as a number, such as 2019.25"
+            )
 
 
 def _count(text: str, role: str) -> int:
@@ -160,7 +183,7 @@ def read_series(source: Any, *, locus: str | None = None, **options: Any) -> Ser
     Series([Binomial(time=0, count=3, size=20), Binomial(time=10, count=7, size=20)])
     """
     loci = read_loci(source, **options)
-    return loci[loci.only(locus)]
+    return loci[loci.only(None if locus is None else str(locus))]
 
 
 def horses_text() -> str:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.files import columns as roles
+from wfexact.files import storage
 from wfexact.files.columns import Columns
-from wfexact.files.tables import Grid, Row
+from wfexact.files.tables import Grid, Row, without_row_names
 
 _STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,eE+/-]*$")
 
@@ -51,19 +52,25 @@ def _checked(columns: Columns, rows: list[Row], grid: Grid) -> Table:
     return Table(columns, rows, grid.delimiter)
 
 
+def _data_rows(grid: Grid, first: int, columns: Columns) -> list[Row]:
+    rows = [row for row in grid.rows() if row.number >= first]
+    for row in rows:
+        if row.is_comment and row.lead.strip() and len(row.cells) == columns.width and _numbers_in(row) >= 3:
+            storage.note(
+                f"row {row.number} starts with # and is skipped; if it is data, quote its first cell"
+            )
+            break
+    return [row for row in rows if not row.is_comment]
+
+
 def _under_header(grid: Grid, header: Row, columns: Columns) -> Table:
-    rows = [
-        r for r in grid.rows() if r.number > header.number and not r.is_comment and r.cells != header.cells
-    ]
-    # R's write.table gives row names no heading. Unquoted, only 1, 2, 3, ... can be told from a split number.
-    if all(
-        len(row.cells) == columns.width + 1
-        and row.cells[-1]
-        and (row.starts_quoted or row.cells[0] == str(n))
-        for n, row in enumerate(rows, start=1)
-    ):
-        rows = [row._replace(cells=row.cells[1:]) for row in rows]
-    return _checked(columns, rows, grid)
+    below = _data_rows(grid, header.number + 1, columns)
+    rows = [row for row in below if row.cells != header.cells]
+    if len(rows) < len(below) and "locus" not in columns.places:
+        storage.note(
+            "the header repeats, and the tables are read as one series; to part them, add a locus column"
+        )
+    return _checked(columns, without_row_names(rows, columns.width), grid)
 
 
 def _only(tables: list[tuple[Grid, Row, Columns]]) -> tuple[Grid, Row, Columns]:
@@ -84,7 +91,9 @@ def _with_columns(grids: list[Grid], columns: Columns) -> Table:
     if not starts:
         raise InputError(f"found no row of {columns.width} cells; check --columns against the file")
     grid, first, _ = _only(fitting or starts)
-    return _checked(columns, [r for r in grid.rows() if r.number >= first.number and not r.is_comment], grid)
+    if first.cells == list(map(str, range(columns.width))):
+        storage.note(f"row {first.number} is read as data; if it only numbers the columns, remove it")
+    return _checked(columns, _data_rows(grid, first.number, columns), grid)
 
 
 def _wfabc(grid: Grid) -> Table | None:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 import shutil
 import sys
@@ -36,8 +37,15 @@ def note(message: str) -> None:
 def read_bytes(source: PathLike | IO[Any]) -> bytes:
     """The contents of a path, of "-" for standard input, or of an open file."""
     if not isinstance(source, str | os.PathLike):
-        content = source.read()
+        try:
+            content = source.read()
+        except UnicodeError:
+            raise InputError(
+                "the open file is in another encoding; pass its path, or open it with 'rb'"
+            ) from None
         return codecs.BOM_UTF8 + content.encode() if isinstance(content, str) else bytes(content)
+    if source == "-" and sys.stdin is None:
+        raise InputError("standard input is closed; name a file")
     try:
         return sys.stdin.buffer.read() if source == "-" else Path(source).read_bytes()
     except (OSError, ValueError) as error:
@@ -85,8 +93,9 @@ def decode(content: bytes, encoding: str | None = None) -> str:
 def replacing(path: PathLike) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is complete."""
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            with open(path, "wb") as device:  # Such as /dev/stdout, which must not be replaced.
+        is_stream = re.match(r"/dev/(std|fd/)|/proc/", os.path.abspath(path))
+        if is_stream or (os.path.exists(path) and not os.path.isfile(path)):
+            with open(path, "ab") as device:  # Such as /dev/stdout, whose target must not be replaced.
                 yield device
             return
         target = Path(os.path.realpath(path))

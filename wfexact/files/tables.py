@@ -29,7 +29,8 @@ class Row(NamedTuple):
     number: int
     cells: list[str]
     is_comment: bool = False
-    starts_quoted: bool = False
+    # The first character of the line, after any comment sign.
+    lead: str = ""
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def _text_rows(lines: Sequence[str], delimiter: str | None) -> Iterator[Row]:
             cells = _quoted_cells(number, line, (later for _, later in numbered), delimiter)
         cells = [_clean(cell) for cell in cells]
         if any(cells):
-            yield Row(number, cells, is_comment, line.lstrip().startswith('"'))
+            yield Row(number, cells, is_comment, line[:1] if is_comment else line.lstrip()[:1])
 
 
 def _quoted_cells(number: int, line: str, later: Iterator[str], delimiter: str) -> list[str]:
@@ -133,7 +134,10 @@ def _python_grid(source: Any) -> Grid:
         )
     try:
         if isinstance(source, Mapping):
-            return _value_grid([list(source), *zip(*source.values(), strict=True)], first=0)
+            # DataFrame.to_dict() gives each column as a dict by row label.
+            labels = next((list(column) for column in source.values() if isinstance(column, Mapping)), [])
+            columns = [[c.get(k) for k in labels] if isinstance(c, Mapping) else c for c in source.values()]
+            return _value_grid([list(source), *zip(*columns, strict=True)], first=0)
         rows = list(source)
         if rows and isinstance(rows[0], Mapping):
             names = list(dict.fromkeys(name for row in rows for name in row))
@@ -143,6 +147,19 @@ def _python_grid(source: Any) -> Grid:
         raise InputError(
             "give a path, a DataFrame, a dict of equally long columns, or a list of rows"
         ) from None
+
+
+def without_row_names(rows: list[Row], width: int) -> list[Row]:
+    """R's write.table gives row names no heading. Unquoted, only 1, 2, 3, ... pass for them."""
+    if not rows or not all(len(row.cells) == width + 1 and row.cells[-1] for row in rows):
+        return rows
+    if not all(row.lead == '"' for row in rows):
+        if any(row.cells[0] != str(number) for number, row in enumerate(rows, start=1)):
+            return rows
+        storage.note(
+            "the first column has no heading and is dropped as row numbers; if it is data, mend the header"
+        )
+    return [row._replace(cells=row.cells[1:]) for row in rows]
 
 
 def grids(source: Any, encoding: str | None = None, sheet: str | None = None) -> list[Grid]:

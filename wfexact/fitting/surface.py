@@ -16,7 +16,14 @@ from wfexact.arithmetic.nodes import Node
 from wfexact.arithmetic.parsing import Number
 from wfexact.arithmetic.value import Value, node_of
 from wfexact.inference.model import WrightFisher
-from wfexact.inference.observations import Binomial, NegativeBinomial, Observation, Series, as_series
+from wfexact.inference.observations import (
+    Binomial,
+    NegativeBinomial,
+    Observation,
+    Series,
+    as_series,
+    is_table,
+)
 from wfexact.inference.units import Units
 
 Data: TypeAlias = Iterable[Observation] | Iterable[Series] | Mapping[str, Series]
@@ -70,6 +77,8 @@ def _loci_of(data: Data) -> list[Series]:
                 items.append(data[name])
             except WfexactError as error:
                 raise type(error)(f"locus {quoted(name)}: {error}" if name else str(error)) from None
+    elif is_table(data):
+        raise InputError("fit takes series, not a table or a path; read it with read_loci first")
     elif isinstance(data, Iterable):
         items = list(data)
     is_one_series = all(isinstance(item, Binomial | NegativeBinomial) for item in items)

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from wfexact.arithmetic import budget
-from wfexact.arithmetic.errors import WfexactError
+from wfexact.arithmetic.errors import InputError, WfexactError
 from wfexact.arithmetic.parsing import Number
 from wfexact.arithmetic.value import digit_count
 from wfexact.inference.model import WrightFisher
@@ -54,6 +54,8 @@ def map_loci(
 
     Values are lazy, so the job itself should ask for digits. For processes, it must be picklable.
     """
+    if not isinstance(loci, Mapping):
+        raise InputError("loci must map names to series; use read_loci, or dict(enumerate(series))")
     parsed = (_attempt(name, partial(loci.__getitem__, name)) for name in loci)
     if executor is None:
         for item in parsed:
@@ -104,4 +106,6 @@ def log_likelihoods(
     executor: Executor | None = None,
 ) -> Iterator[LocusResult]:
     """`map_loci` for the certified digits of each log-likelihood, from the stationary law."""
+    if not isinstance(model, WrightFisher):
+        raise InputError("the model must be a WrightFisher; from Units, pass .model and time_scale=")
     return map_loci(partial(_log_likelihood, model, time_scale, digit_count(digits)), loci, executor=executor)

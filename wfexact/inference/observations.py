@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeAlias, overload
@@ -37,7 +38,7 @@ class Binomial:
             time=parsing.parameter(time, "time"), count=count_of(count, "count"), size=count_of(size, "size")
         )
         if self.count > self.size:
-            raise InputError(f"count {self.count} is above size {self.size}; are the two swapped?")
+            raise InputError(f"count {self.count} is above size {self.size}; it must be at most the size")
 
     def _emission(self) -> tuple[Index, tuple[int, int]]:
         return beta.binomial_emission(self.count, self.size)
@@ -77,6 +78,11 @@ def shown(number: Parameter) -> str:
     return text if parsing.is_sympy(number) or text.lstrip("-").isdigit() else repr(text)
 
 
+def is_table(data: object) -> bool:
+    """A path or a DataFrame: iterable perhaps, but not over observations."""
+    return isinstance(data, str | os.PathLike) or hasattr(data, "columns")
+
+
 def checked_observation(observation: object) -> Observation:
     if not isinstance(observation, Binomial | NegativeBinomial):
         raise InputError(f"expected a Binomial or a NegativeBinomial, not {quoted(observation)}")
@@ -93,8 +99,15 @@ class Series(Sequence[Observation]):
     observations: tuple[Observation, ...]
 
     def __init__(self, observations: Iterable[Observation]) -> None:
-        if not isinstance(observations, Iterable):
-            raise InputError(f"a series needs a list of observations, not {quoted(observations)}")
+        if (
+            is_table(observations)
+            or isinstance(observations, Mapping)
+            or not isinstance(observations, Iterable)
+        ):
+            raise InputError(
+                f"a series is a list of observations, not a {type(observations).__name__}; "
+                "read a table or a file with read_series, and pick one locus"
+            )
         vars(self).update(observations=tuple(map(checked_observation, observations)))
         for number, (earlier, later) in enumerate(pairwise(self.observations), start=1):
             if parsing.sign(gap_between(earlier.time, later.time)) == -1:
@@ -112,6 +125,10 @@ class Series(Sequence[Observation]):
     @classmethod
     def binomial(cls, times: Iterable[Number], counts: Iterable[Number], sizes: Iterable[Number]) -> Series:
         """Binomial samples from three sequences of equal length."""
+        if not all(isinstance(column, Iterable) for column in (times, counts, sizes)):
+            raise InputError(
+                "times, counts and sizes must each be a sequence, with an entry for every sample"
+            )
         columns = list(times), list(counts), list(sizes)
         if len(set(map(len, columns))) > 1:
             raise InputError(f"times, counts and sizes must be equally long, not {list(map(len, columns))}")

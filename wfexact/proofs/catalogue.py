@@ -40,7 +40,7 @@ class Erratum:
 def _chosen(entries: Sequence[Entry], names: Sequence[str]) -> list[Entry]:
     by_name = {entry.name: entry for entry in entries}
     for name in names:
-        if name not in by_name:
+        if not isinstance(name, str) or name not in by_name:
             raise InputError(f"there is nothing called {quoted(name)}; choose from {', '.join(by_name)}")
     return [by_name[name] for name in names or by_name]
 

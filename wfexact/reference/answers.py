@@ -9,6 +9,7 @@ from typing import Any
 from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.value import Value
+from wfexact.reference.cases import SMALLEST_DOUBLE
 
 _NOT_A_NUMBER = re.compile(r"[-+]?(nan(\(\w*\))?|inf(inity)?|1\.#\w+)|na|n/a|null|missing|", re.IGNORECASE)
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][-+]?[0-9]{1,17})?", re.IGNORECASE)
@@ -45,11 +46,11 @@ def parse(answer: Any, digits: int) -> Decimal | None:
     """
     if not isinstance(answer, Mapping):
         return None if answer is None else _number(answer, "value", digits)
-    if answer.get("log_value") not in (None, "NA"):
-        logarithm = _number(answer["log_value"], "log_value", digits)
-        if not logarithm.is_nan() or answer.get("value") is None:
-            return context(digits).exp(logarithm)
-    return None if answer.get("value") is None else _number(answer["value"], "value", digits)
+    value = None if answer.get("value") in (None, "NA") else _number(answer["value"], "value", digits)
+    may_have_underflowed = value is None or (value.is_finite() and 0 <= value < SMALLEST_DOUBLE)
+    if may_have_underflowed and answer.get("log_value") not in (None, "NA"):
+        return context(digits).exp(_number(answer["log_value"], "log_value", digits))
+    return Decimal("nan") if answer.get("value") == "NA" else value
 
 
 def is_close(answer: Decimal, truth: Decimal, rtol: Decimal, atol: Decimal, digits: int) -> bool:

@@ -56,7 +56,7 @@ _REAL_INPUTS: dict[str, Callable[[Any, str], Any]] = {
 INPUTS = (*_REAL_INPUTS, *WHOLE_INPUTS)
 # No id can start a spreadsheet formula, or need quoting in CSV.
 _ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.:/=+-]{0,299}")
-_SMALLEST_DOUBLE = Decimal(2) ** -1022
+SMALLEST_DOUBLE = Decimal(2) ** -1022
 
 
 @dataclass(frozen=True)
@@ -224,5 +224,5 @@ def certified(case: Case, digits: int) -> Case:
     with blaming(f"case {quoted(case.id, 80)}"):
         value = exact_value(case)
         text = value.digits(digits)
-        underflows = 0 < Decimal(text) < _SMALLEST_DOUBLE
+        underflows = 0 < Decimal(text) < SMALLEST_DOUBLE
         return replace(case, value=text, log_value=value.log().digits(digits) if underflows else None)

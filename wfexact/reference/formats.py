@@ -102,6 +102,7 @@ def _load(path: PathLike, needed: Sequence[set[str]]) -> tuple[Any, bool]:
 def _records(grid: tables.Grid, header: tables.Row, names: list[str]) -> list[dict[str, str]]:
     refuse_repeats(filter(None, names), "the column")
     rows = [row for row in grid.rows() if row.number > header.number and not row.is_comment]
+    rows = tables.without_row_names(rows, len(names))
     for row in rows:
         if any(row.cells[len(names) :]):
             raise InputError(f"row {row.number} has more cells than the header; quote decimal commas")

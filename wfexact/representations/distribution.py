@@ -75,6 +75,7 @@ class Distribution:
 
     def quantile(self, p: Fraction, bits: int) -> arb:
         """Newton's method on the log-odds, where both tails are straight; a sign change certifies it."""
+        budget.require_work(budget.seconds(bits, bits), "this quantile")
         with balls.precision(self.bits):
             target, tolerance = balls.ball(p), balls.power_of_two(-bits + 4)
             goal = (target / balls.ball(1 - p)).log()
