@@ -108,7 +108,21 @@ class Search:
     def profile(self, start: Vector, axis: int, position: float) -> tuple[float, Vector]:
         point = start.copy()
         point[axis] = position
-        return self.climb(point, [other for other in range(self.size) if other != axis], 1e-4)
+        free = [other for other in range(self.size) if other != axis]
+        # Starts are usually close, and then a Newton step and its predicted gain spare a round of
+        # likelihoods.
+        for _ in range(3 if free else 0):
+            gradient, hessian = self.slopes(point, free)
+            if np.linalg.eigvalsh(hessian).max() > -_FLAT:
+                break
+            step, value = np.linalg.solve(-hessian, gradient), float(self.exact(point))
+            if np.abs(step).max() > 0.5:
+                break
+            point[free] += step
+            gain = float(gradient @ step) / 2
+            if gain * np.abs(step).max() < 1e-7:  # The prediction's error is about this product.
+                return value + gain, point
+        return self.climb(point, free, 1e-4)
 
     def interval_end(self, top: Vector, axis: int, direction: int, radius: float) -> Fraction | None:
         """Where the profile has fallen by radius²/2; None if it does not, on this side."""
@@ -122,7 +136,8 @@ class Search:
             nearest = min(found, key=lambda known: abs(known - distance))
             guess = found[nearest] + np.clip(tangent * direction * (distance - nearest), -2, 2)
             value, found[distance] = self.profile(guess, axis, top[axis] + direction * distance)
-            return math.sqrt(2 * max(0.0, peak - value)) - radius
+            missed = math.sqrt(2 * max(0.0, peak - value)) - radius
+            return 0.0 if abs(missed) < 1e-7 else missed  # Ends the root search as soon as it is there.
 
         near, far = 0.0, min(2.0, radius * math.sqrt(abs(covariance[axis])))
         while excess(far) < 0:

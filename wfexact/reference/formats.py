@@ -139,7 +139,7 @@ def _entry_from_row(row: dict[str, str], position: int) -> dict[str, Any]:
 
 
 def _require_version(version: object) -> None:
-    if str(version) != str(FORMAT_VERSION):
+    if str(version).removesuffix(".0") != str(FORMAT_VERSION):
         raise InputError(
             f"format_version is {quoted(version)}, but this release reads {FORMAT_VERSION}; upgrade wfexact"
         )
