@@ -207,3 +207,8 @@ def test_redirected_and_closed_output(tmp_path):
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_a_bad_plot_name_is_refused_before_any_work(run):
+    status, out, err = run("transition", "--start", 0.3, "--time", 1, *PLAIN, "--plot", "figure.bmp")
+    assert (status, out) == (2, "") and ".png" in err

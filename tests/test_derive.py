@@ -145,3 +145,18 @@ def test_awkward_names_and_numbers(tmp_path):
 def test_refusals(run, arguments, message):
     status, out, err = run("derive", *arguments)
     assert (status, out) == (2, "") and message in err
+
+
+@pytest.mark.parametrize(
+    ("name", "identifier"), [("NAME", "NAME"), ("NA", "NA_v"), ("NA_real_", "NA_real__v")]
+)
+def test_names_like_rs_missing_values(run, name, identifier):
+    assert (
+        f"function(delta, deltaprime, {identifier})"
+        in run("derive", 1, 0, "--step", name, "--format", "r")[1]
+    )
+
+
+def test_a_named_factor_never_takes_a_name_in_use(run):
+    defined = re.findall(r"^(p\S+) =", run("derive", 1, 0, 1, 1, 0, "--step", "p1")[1], re.MULTILINE)
+    assert len(set(defined)) == len(defined) >= 10 and "p₁" not in defined

@@ -79,8 +79,6 @@ def reference(**options: Any) -> None:
 def check(**options: Any) -> int:
     """Grade another program's answers."""
     shared.protect_input(options["results"], options)
-    if options["plot"]:
-        plots.require_writable(options["plot"])
     with output.progress_bar():
         report = grading.check(
             options["results"],

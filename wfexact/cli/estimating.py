@@ -40,8 +40,6 @@ def fit(**options: Any) -> None:
     """Maximum likelihood for δ, δ′, the time scale or the population size."""
     if "population_size" in shared.population_options(options):
         raise InputError("with --population-size nothing is left to estimate; leave it out")
-    if options["plot"]:
-        plots.require_writable(options["plot"])
     loci, given = shared.loci_from(options), {name: options[name] for name in (*_PARAMETERS, "estimate")}
     with output.progress_bar():
         result = estimation.fit(loci, digits=options["digits"], level=options["level"], **given)

@@ -112,10 +112,8 @@ def _announce(units: Units) -> None:
 
 def _run(command: str, options: Options) -> int:
     job, loci = _job(command, options), shared.loci_from(options)
-    if options.get("plot"):
-        if len(loci) > 1:
-            raise InputError("--plot draws one locus; choose it with --locus")
-        plots.require_writable(options["plot"])
+    if options.get("plot") and len(loci) > 1:
+        raise InputError("--plot draws one locus; choose it with --locus")
     failures = 0
     with (
         _executor(options, len(loci)) as executor,

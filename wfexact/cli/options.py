@@ -10,6 +10,7 @@ import click
 
 from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.exports import plots
 from wfexact.files.counts import read_loci
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.observations import Series
@@ -62,8 +63,16 @@ def output(*formats: str, digits: int | None = 15) -> Decorator:
     )
 
 
+def _check_plot(_context: click.Context, _parameter: click.Parameter, path: str | None) -> str | None:
+    if path:
+        plots.require_writable(path)
+    return path
+
+
 def plot(what: str) -> Decorator:
-    return click.option("--plot", metavar="FILE", help=f"Draw {what} (png, svg or pdf).")
+    return click.option(
+        "--plot", metavar="FILE", callback=_check_plot, help=f"Draw {what} (png, svg or pdf)."
+    )
 
 
 rates = together(

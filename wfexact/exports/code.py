@@ -16,7 +16,7 @@ from wfexact.arithmetic.value import Value
 from wfexact.exports.sheet import Sheet
 
 _RESERVED = re.compile(
-    r"[feZs]\d*|c|out|exp|pow|mpf|mpmath|NA\w*|NaN|NULL|Inf|TRUE|FALSE|function|repeat|next|auto|case|char|const|"
+    r"[feZs]\d*|c|out|exp|pow|mpf|mpmath|NA(_[a-z]+_)?|NaN|NULL|Inf|TRUE|FALSE|function|repeat|next|auto|case|char|const|"
     r"default|do|double|enum|extern|float|goto|inline|int|long|register|restrict|short|signed|sizeof|static|struct|"
     r"switch|typedef|union|unsigned|void|volatile|main|bool|true|false"
 )

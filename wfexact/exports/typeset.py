@@ -70,7 +70,7 @@ class Typesetter(ABC):
 
     def _fresh(self, name: str) -> Piece:
         while name in self.taken:
-            name += "0"
+            name = name[0] + name  # Not a suffix: p1 must not become p10.
         return self.name(name)
 
     def _monomial(self, size: int, monomial: Monomial) -> Piece:
