@@ -77,8 +77,7 @@ def _attempts(node: Node, needed: int) -> Iterator[tuple[arb, float]]:
 def _stuck(what: str) -> UndecidedError:
     return UndecidedError(
         f"could not prove {what} with {budget.current().extra_bits:,.0f} extra bits: the value may be "
-        f"exactly "
-        "zero or a rounding tie, and no closed form within the closed_form limit settles it; "
+        "exactly zero or a rounding tie, and no closed form within the closed_form limit settles it; "
         f"ask for another number of digits, or {budget.how_to_raise('extra_bits')}"
     )
 

@@ -1,5 +1,8 @@
 """The exceptions. Each message names the cause and the cure."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class WfexactError(Exception):
     """Base of every error that wfexact raises on purpose."""
@@ -15,6 +18,15 @@ class LimitError(WfexactError):
 
 class UndecidedError(WfexactError, ArithmeticError):
     """A digit, a sign or an equality could not be proved."""
+
+
+@contextmanager
+def blaming(where: str) -> Iterator[None]:
+    """Put the place, such as a row or a case, before the message of any error."""
+    try:
+        yield
+    except WfexactError as error:
+        raise type(error)(f"{where}: {error}") from None
 
 
 def quoted(value: object, width: int = 40) -> str:

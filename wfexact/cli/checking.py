@@ -1,6 +1,5 @@
 """The commands for other implementations: `reference` and `check`."""
 
-import json
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -89,11 +88,8 @@ def check(**options: Any) -> int:
         )
     with output.destination(options["output"]) as out:
         if options["format"] == "json":
-            out.write(
-                json.dumps(
-                    {"passed": bool(report), "by_quantity": report.by_quantity(), **asdict(report)}, indent=1
-                )
-                + "\n"
+            output.write_json(
+                out, {"passed": bool(report), "by_quantity": report.by_quantity(), **asdict(report)}
             )
         elif options["format"] == "csv":
             output.write_csv(

@@ -1,6 +1,5 @@
 """The `fit` command."""
 
-import json
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -12,16 +11,7 @@ from wfexact.cli import options as shared
 from wfexact.cli import output
 from wfexact.exports import plots
 from wfexact.fitting import estimation
-
-_PARAMETERS = (
-    "delta",
-    "delta_prime",
-    "time_scale",
-    "mutation_rate",
-    "back_mutation_rate",
-    "ploidy",
-    "generation_time",
-)
+from wfexact.inference.units import DIRECT_NAMES, POPULATION_NAMES
 
 
 @click.command(
@@ -40,7 +30,8 @@ def fit(**options: Any) -> None:
     """Maximum likelihood for δ, δ′, the time scale or the population size."""
     if "population_size" in shared.population_options(options):
         raise InputError("with --population-size nothing is left to estimate; leave it out")
-    loci, given = shared.loci_from(options), {name: options[name] for name in (*_PARAMETERS, "estimate")}
+    loci = shared.loci_from(options)
+    given = {name: options[name] for name in (*DIRECT_NAMES, *POPULATION_NAMES, "estimate")}
     with output.progress_bar():
         result = estimation.fit(loci, digits=options["digits"], level=options["level"], **given)
     rows = [
@@ -56,7 +47,7 @@ def fit(**options: Any) -> None:
     heading = ("parameter", "estimate", "standard_error", "lower", "upper")
     with output.destination(options["output"]) as out:
         if options["format"] == "json":
-            out.write(json.dumps(asdict(result) | {"level": options["level"]}, indent=1) + "\n")
+            output.write_json(out, asdict(result) | {"level": options["level"]})
         elif options["format"] == "csv":
             output.write_csv(
                 out, [(*heading, "log_likelihood"), *((*row, result.log_likelihood) for row in rows)]

@@ -1,6 +1,5 @@
 """The commands that compute laws and likelihoods."""
 
-import json
 import multiprocessing
 import os
 import signal
@@ -217,7 +216,7 @@ def transition(**options: Any) -> None:
     with output.destination(options["output"]) as out:
         rows = [("quantity", "value"), *values.items()]
         if options["format"] == "json":
-            out.write(json.dumps(reports.model_fields(units) | values, indent=1) + "\n")
+            output.write_json(out, reports.model_fields(units) | values)
         elif options["format"] == "csv":
             output.write_csv(out, rows)
         else:

@@ -14,14 +14,11 @@ from wfexact.exports import plots
 from wfexact.files.counts import read_loci
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.observations import Series
-from wfexact.inference.units import Units
+from wfexact.inference.units import DIRECT_NAMES, POPULATION_NAMES, Units
 
 Decorator = Callable[[Any], Any]
 # What click passes to a command, by option name.
 Options = Mapping[str, Any]
-
-_POPULATION = ("population_size", "ploidy", "generation_time", "mutation_rate", "back_mutation_rate")
-_DIRECT = ("delta", "delta_prime", "time_scale")
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -107,8 +104,10 @@ table = together(
 
 def population_options(options: Options) -> dict[str, str]:
     """The geneticists' options that were given, which cannot be mixed with the paper's."""
-    given = {name: options[name] for name in _POPULATION if options[name] is not None}
-    direct = [name for name in _DIRECT if options[name] is not None]
+    given = {
+        name: options[name] for name in ("population_size", *POPULATION_NAMES) if options[name] is not None
+    }
+    direct = [name for name in DIRECT_NAMES if options[name] is not None]
     if given and direct:
         first, second = (f"--{name.replace('_', '-')}" for name in (direct[0], next(iter(given))))
         raise InputError(f"{first} and {second} set the model in two ways; use one way only")

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import json
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -42,6 +43,10 @@ def aligned(rows: Sequence[Sequence[object]], widths: Sequence[int] = ()) -> str
 
 def write_csv(out: TextIO, rows: Iterable[Iterable[object]]) -> None:
     csv.writer(out, lineterminator="\n").writerows(rows)
+
+
+def write_json(out: TextIO, document: object) -> None:
+    out.write(json.dumps(document, indent=1) + "\n")
 
 
 class _Bar:

@@ -130,10 +130,11 @@ class Writer:
             self.out.write("\n]}\n")
 
     def _json(self, result: LocusResult) -> None:
-        head = json.dumps(
-            {"command": self.job.command, **model_fields(self.job.units), "digits": self.job.digits}
-        )
-        self.out.write(",\n" if self.written else f'{head[:-1]}, "loci": [\n')
+        if self.written:
+            self.out.write(",\n")
+        else:
+            head = {"command": self.job.command, **model_fields(self.job.units), "digits": self.job.digits}
+            self.out.write(f'{json.dumps(head)[:-1]}, "loci": [\n')
         body = result.value if result.error is None else {"error": result.error}
         self.out.write(json.dumps({"locus": result.locus or None, **body}, indent=1))
 

@@ -1,6 +1,5 @@
 """The commands that work with symbols: `verify` and `derive`."""
 
-import json
 import re
 from dataclasses import asdict
 from itertools import accumulate
@@ -40,9 +39,7 @@ def verify(**options: Any) -> int:
         )
     with output.destination(options["output"]) as out:
         if options["format"] == "json":
-            out.write(
-                json.dumps({"passed": all(results), "results": [asdict(r) for r in results]}, indent=1) + "\n"
-            )
+            output.write_json(out, {"passed": all(results), "results": [asdict(r) for r in results]})
             return 0 if all(results) else 1
         for result in results:
             out.write(f"{result.name}  ({result.place})\n")

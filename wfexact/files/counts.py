@@ -8,7 +8,7 @@ from importlib import resources
 from typing import Any
 
 from wfexact.arithmetic import parsing
-from wfexact.arithmetic.errors import InputError, LimitError, quoted
+from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.files import columns as roles
 from wfexact.files import decimals, layouts, storage, tables
 from wfexact.files.tables import Row
@@ -57,10 +57,8 @@ class Loci(Mapping[str, Series]):
         places = self._columns.places | {"count": counts[None if None in counts else name]}
         for row in rows:
             cells = {role: row.cells[place] for role, place in places.items() if role != "locus"}
-            try:
+            with blaming(f"row {row.number}"):
                 observation, is_missing = self._observation(cells)
-            except (InputError, LimitError) as error:
-                raise type(error)(f"row {row.number}: {error}") from None
             observations.append(observation)
             missing += [row.number] * is_missing
         if missing:
@@ -92,13 +90,13 @@ class Loci(Mapping[str, Series]):
         if "size" in self._columns.places and not texts.get("other", "").isdigit():
             texts.pop("other", None)  # Beside a size, "ref" may well hold a base.
         numbers = {role: _count(text, role) for role, text in texts.items()}
-        if {"count", "other", "size"} <= numbers.keys() and numbers["count"] + numbers["other"] != numbers[
-            "size"
-        ]:
-            raise InputError(
-                "the allele counts {count} and {other} do not add up to the size {size}; ".format(**numbers)
-                + "choose the columns with --columns"
-            )
+        if {"count", "other", "size"} <= numbers.keys():
+            count, other, size = numbers["count"], numbers["other"], numbers["size"]
+            if count + other != size:
+                raise InputError(
+                    f"the allele counts {count} and {other} do not add up to the size {size}; "
+                    "choose the columns with --columns"
+                )
         if "count" not in numbers or len(numbers) == 1:
             return Binomial(time, 0, 0), True
         if "successes" not in numbers:

@@ -46,8 +46,7 @@ def _checked(columns: Columns, rows: list[Row], grid: Grid) -> Table:
         if too_few or len(_trimmed(row.cells)) > columns.width:
             raise InputError(
                 f"row {row.number} has {len(row.cells)} cells where {columns.width} are expected; write "
-                f"NA for "
-                "a missing sample, and quote cells that hold the delimiter, such as decimal commas"
+                "NA for a missing sample, and quote cells that hold the delimiter, such as decimal commas"
             )
     return Table(columns, rows, grid.delimiter)
 

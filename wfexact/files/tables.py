@@ -7,6 +7,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
@@ -43,10 +44,8 @@ class Grid:
 
     def head(self, count: int = 200) -> list[Row]:
         rows: list[Row] = []
-        try:
+        with suppress(InputError):  # Perhaps just the wrong delimiter. The right one meets the fault again.
             rows.extend(islice(self.rows(), count))
-        except InputError:  # Perhaps just the wrong delimiter. The right one meets the fault again.
-            return rows
         return rows
 
 
@@ -105,7 +104,11 @@ def _value_grid(values: Iterable[Iterable[Any]], first: int = 1, sheet: str | No
     return Grid(lambda: iter(rows), sheet=sheet)
 
 
-def _workbook_grids(content: bytes, sheet: str | None) -> list[Grid]:
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(b"PK\x03\x04")
+
+
+def workbook_grids(content: bytes, sheet: str | None = None) -> list[Grid]:
     import openpyxl
 
     try:
@@ -167,8 +170,8 @@ def grids(source: Any, encoding: str | None = None, sheet: str | None = None) ->
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
         return [_python_grid(source)]
     content = storage.read_bytes(source)
-    if content.startswith(b"PK\x03\x04"):
-        return _workbook_grids(content, sheet)
+    if is_workbook(content):
+        return workbook_grids(content, sheet)
     return text_grids(storage.decode(content, encoding))
 
 

@@ -1,6 +1,7 @@
 """The pooled log-likelihood as a function of the parameters to estimate."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -10,7 +11,7 @@ from typing import Any, TypeAlias
 from flint import arb
 
 from wfexact.arithmetic import balls, budget, parsing
-from wfexact.arithmetic.errors import InputError, WfexactError, quoted
+from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.nodes import Node
 from wfexact.arithmetic.parsing import Number
@@ -24,10 +25,9 @@ from wfexact.inference.observations import (
     as_series,
     is_table,
 )
-from wfexact.inference.units import Units
+from wfexact.inference.units import DIRECT_NAMES, Units
 
 Data: TypeAlias = Iterable[Observation] | Iterable[Series] | Mapping[str, Series]
-_DIRECT = ("delta", "delta_prime", "time_scale")
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,8 @@ def _loci_of(data: Data) -> list[Series]:
     items: list[Any] = []
     if isinstance(data, Mapping):
         for name in data:
-            try:
+            with blaming(f"locus {quoted(name)}") if name else nullcontext():
                 items.append(data[name])
-            except WfexactError as error:
-                raise type(error)(f"locus {quoted(name)}: {error}" if name else str(error)) from None
     elif is_table(data):
         raise InputError("fit takes series, not a table or a path; read it with read_loci first")
     elif isinstance(data, Iterable):
@@ -101,7 +99,7 @@ def build(data: Data, estimate: Iterable[str] | str | None, given: Mapping[str, 
     """`given` holds the fixed parameters, in the paper's terms or in the geneticists'."""
     loci = _loci_of(data)
     fixed = {name: value for name, value in given.items() if value is not None}
-    population = {name: value for name, value in fixed.items() if name not in _DIRECT}
+    population = {name: value for name, value in fixed.items() if name not in DIRECT_NAMES}
     asked = estimate.split(",") if isinstance(estimate, str) else list(estimate or ())
     names = tuple(dict.fromkeys(name.strip().replace("-", "_") for name in asked))
     # Drift then moves a frequency by about a tenth between samples.
@@ -124,13 +122,15 @@ def build(data: Data, estimate: Iterable[str] | str | None, given: Mapping[str, 
         )
     names = (
         names
-        or tuple(name for name in _DIRECT[:2] if name not in fixed)
+        or tuple(name for name in DIRECT_NAMES[:2] if name not in fixed)
         or tuple({"time_scale"} - set(fixed))
     )
     for name in names:
-        if name not in _DIRECT or name in fixed:
+        if name not in DIRECT_NAMES or name in fixed:
             problem = (
-                "is given too" if name in fixed else f"is not one of {', '.join(_DIRECT)} or population_size"
+                "is given too"
+                if name in fixed
+                else f"is not one of {', '.join(DIRECT_NAMES)} or population_size"
             )
             raise InputError(f"cannot estimate {quoted(name)}: it {problem}")
     if not names:
@@ -138,7 +138,7 @@ def build(data: Data, estimate: Iterable[str] | str | None, given: Mapping[str, 
     known = {"time_scale": Fraction(1)} | {
         n: parsing.positive(parsing.rational(v, n), n) for n, v in fixed.items()
     }
-    for name in sorted(set(_DIRECT) - set(names) - set(known)):
+    for name in sorted(set(DIRECT_NAMES) - set(names) - set(known)):
         raise InputError(f"{name} is neither given nor estimated; give it, or add it to the estimates")
 
     def units(point: Mapping[str, Fraction]) -> Units:

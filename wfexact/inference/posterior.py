@@ -65,15 +65,11 @@ class Posterior(Record):
         on_the_way = stage.chain.steps[stage.position : stage.position + 1] == gap
         return Stage(stage.chain, stage.position + len(gap)) if on_the_way else stage.branch(gap)
 
-    @staticmethod
-    def _combinations(observations: Sequence[Observation]) -> Value:
-        return Value(quantities.Combinations(tuple(item._emission()[1] for item in observations)))
-
     @cached_property
     def likelihood(self) -> Value:
         """P(all observations), binomial coefficients included."""
         masses = [Value(quantities.Integral(self._forward[place])) for place in (-1, 0)]
-        return self._combinations(self.data) * masses[0] / masses[1]
+        return Value(quantities.Combinations.of(self.data)) * masses[0] / masses[1]
 
     @cached_property
     def log_likelihood(self) -> Value:
@@ -145,7 +141,7 @@ class Posterior(Record):
             parsing.proportion(x, "x")
             return Value(1)
         stage = self._backward(position + 1, len(self.data), self.data[position].time)
-        return self._combinations(self.data.observations[position + 1 :]) * Value(
+        return Value(quantities.Combinations.of(self.data.observations[position + 1 :])) * Value(
             quantities.BackwardValue(stage, x)
         )
 

@@ -1,5 +1,6 @@
 """The leaves of values that come from a law: each knows its ball and its closed form."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from math import comb, prod
@@ -17,6 +18,7 @@ from wfexact.arithmetic.symbols import Substitution
 from wfexact.formulas import Index, beta
 from wfexact.inference import numeric, symbolic
 from wfexact.inference.chain import Stage
+from wfexact.inference.observations import Observation
 from wfexact.representations.closed import form_rates
 
 _ZERO, _ONE = Constant(Fraction(0)), Constant(Fraction(1))
@@ -41,6 +43,10 @@ class Combinations(Node):
     """A product of binomial coefficients: the part of a likelihood that does not depend on x."""
 
     pairs: tuple[tuple[int, int], ...]
+
+    @staticmethod
+    def of(samples: Iterable[Observation]) -> "Combinations":
+        return Combinations(tuple(sample._emission()[1] for sample in samples))
 
     def _enclose(self, bits: int) -> arb:
         return prod((arb.bin_uiui(n, k) for n, k in self.pairs), start=balls.ONE)
@@ -102,13 +108,16 @@ class _AtPoint(Node):
 
 def _side_of_unit_interval(x: Node) -> tuple[int, int]:
     """The signs of x and of 1 - x; where symbols leave them open, x is taken to lie strictly inside."""
-    if isinstance(x, Constant) or x.symbols:
-        point = (
-            x.number if isinstance(x, Constant) else to_sympy(x.form()) if isinstance(x, Expression) else None
-        )
-        signs = [None, None] if point is None else [parsing.sign(point), parsing.sign(1 - point)]
-        return 1 if signs[0] is None else signs[0], 1 if signs[1] is None else signs[1]
-    return certify.sign(x), certify.sign(Operation("sub", _ONE, x))
+    if isinstance(x, Constant):
+        point = x.number
+    elif not x.symbols:
+        return certify.sign(x), certify.sign(Operation("sub", _ONE, x))
+    elif isinstance(x, Expression):
+        point = to_sympy(x.form())
+    else:
+        return 1, 1
+    above_zero, below_one = parsing.sign(point), parsing.sign(1 - point)
+    return 1 if above_zero is None else above_zero, 1 if below_one is None else below_one
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,10 @@ from wfexact.arithmetic import parsing
 from wfexact.arithmetic.parsing import Number, Parameter
 from wfexact.inference.model import WrightFisher
 
+# The two ways to set a model. The second, with population_size, are the arguments of `from_population`.
+DIRECT_NAMES = ("delta", "delta_prime", "time_scale")
+POPULATION_NAMES = ("ploidy", "generation_time", "mutation_rate", "back_mutation_rate")
+
 
 @dataclass(frozen=True)
 class Units:

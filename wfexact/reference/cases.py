@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -12,7 +11,7 @@ from math import prod
 from typing import Any
 
 from wfexact.arithmetic import budget, parsing
-from wfexact.arithmetic.errors import InputError, WfexactError, quoted
+from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.arithmetic.value import Value
 from wfexact.inference.law import Law
 from wfexact.inference.model import WrightFisher
@@ -74,14 +73,6 @@ class Case:
     @property
     def convention(self) -> str:
         return "alpha" if "alpha1" in self.inputs else "paper"
-
-
-@contextmanager
-def blaming(where: str) -> Iterator[None]:
-    try:
-        yield
-    except WfexactError as error:
-        raise type(error)(f"{where}: {error}") from None
 
 
 def _series(entries: Any) -> Series:

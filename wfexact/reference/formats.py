@@ -8,12 +8,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.arithmetic.parsing import exact_text
 from wfexact.files import decimals, storage, tables
 from wfexact.files.storage import PathLike
 from wfexact.inference.observations import Series
-from wfexact.reference.cases import INPUTS, Case, blaming, from_entry
+from wfexact.reference.cases import INPUTS, Case, from_entry
 
 FORMAT_VERSION = 1
 _SAMPLE_COLUMNS = {"times": "time", "counts": "count", "sizes": "size", "successes": "successes"}
@@ -79,9 +79,8 @@ def refuse_repeats(names: Iterable[str], what: str) -> None:
 def _load(path: PathLike, needed: Sequence[set[str]]) -> tuple[Any, bool]:
     """A JSON document with its numbers as text, or a table as a list of dicts; and whether it is JSON."""
     content = storage.read_bytes(path)
-    if not content.startswith(b"PK\x03\x04") and (text := storage.decode(content)).lstrip().startswith(
-        ("{", "[")
-    ):
+    text = None if tables.is_workbook(content) else storage.decode(content)
+    if text is not None and text.lstrip().startswith(("{", "[")):
         try:
             return json.loads(
                 text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_unique_keys
@@ -90,7 +89,7 @@ def _load(path: PathLike, needed: Sequence[set[str]]) -> tuple[Any, bool]:
             raise InputError(f"line {error.lineno} is not valid JSON ({error.msg}); mend it") from None
         except RecursionError:
             raise InputError("the JSON is nested too deeply to be cases or answers") from None
-    for grid in tables.grids(io.BytesIO(content)):
+    for grid in tables.workbook_grids(content) if text is None else tables.text_grids(text):
         for header in grid.head(50):
             names = [cell.casefold().replace(" ", "_") for cell in header.cells]
             if not header.is_comment and any(choice <= set(names) for choice in needed):
@@ -107,9 +106,9 @@ def _records(grid: tables.Grid, header: tables.Row, names: list[str]) -> list[di
         if any(row.cells[len(names) :]):
             raise InputError(f"row {row.number} has more cells than the header; quote decimal commas")
     numeric = [place for place, name in enumerate(names) if name in ("value", "log_value", *INPUTS)]
-    cells = [(row.number, row.cells[place]) for row in rows for place in numeric if place < len(row.cells)]
+    cells = [row.cells[place] for row in rows for place in numeric if place < len(row.cells)]
     # Programs do not group thousands, so a comma can only be a decimal mark.
-    mark = "," if any("," in cell for _, cell in cells) else "."
+    mark = "," if any("," in cell for cell in cells) else "."
     for row in rows:
         with blaming(f"row {row.number}"):
             row.cells[:] = [

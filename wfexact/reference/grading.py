@@ -9,12 +9,12 @@ from decimal import Decimal
 from typing import Any, Literal, TypeAlias
 
 from wfexact.arithmetic import parsing
-from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.arithmetic.parsing import Number
 from wfexact.arithmetic.value import Value, digit_count
 from wfexact.files.storage import PathLike, printable
 from wfexact.reference import answers, formats, mixups, suite
-from wfexact.reference.cases import Case, blaming
+from wfexact.reference.cases import Case
 
 Status = Literal["ok", "inaccurate", "wrong sign", "not a number", "missing"]
 Implementation: TypeAlias = Callable[[Case], Any] | Mapping[str, Any] | PathLike
@@ -141,9 +141,9 @@ def check(
         implementation = formats.read_answers(implementation)
     if not callable(implementation) and not isinstance(implementation, Mapping):
         raise InputError(f"check takes a function, a dict by id or a path, not {quoted(implementation)}")
-    everything = suite.choose(cases, convention, (), ())
+    everything = suite.load(cases, convention)
     chosen = suite.with_values(
-        suite.choose(everything, None, grades, quantities), digit_count(digits), keep_stored=True
+        suite.select(everything, grades, quantities), digit_count(digits), keep_stored=True
     )
     results, answered = [], []
     for case in chosen:

@@ -58,7 +58,7 @@ class MixUp(NamedTuple):
         value = cases.exact_value(replace(case, inputs=inputs))
         if not self.without_coefficient or not case.quantity.endswith("likelihood"):
             return value
-        coefficient = Value(Combinations(tuple(sample._emission()[1] for sample in inputs["observations"])))
+        coefficient = Value(Combinations.of(inputs["observations"]))
         return value / coefficient if case.quantity == "likelihood" else value - coefficient.log()
 
     def explains(self, item: Answered) -> bool:

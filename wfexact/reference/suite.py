@@ -16,17 +16,19 @@ from wfexact.reference.standard import standard_cases
 Source: TypeAlias = PathLike | Iterable[Case | Mapping[str, Any]] | None
 
 
-def choose(
-    source: Source, convention: str | None, grades: Collection[str], quantities: Collection[str]
-) -> list[Case]:
+def load(source: Source, convention: str | None) -> list[Case]:
     if source is None:
         cases = list(standard_cases())
+    elif isinstance(source, str | os.PathLike):
+        cases = formats.read_cases(source)
     else:
-        cases = (
-            formats.read_cases(source)
-            if isinstance(source, str | os.PathLike)
-            else formats.parse_cases(source)
-        )
+        cases = formats.parse_cases(source)
+    if convention is None:
+        return cases
+    return [case if case.convention == convention else in_convention(case, convention) for case in cases]
+
+
+def select(cases: list[Case], grades: Collection[str], quantities: Collection[str]) -> list[Case]:
     for field, wanted, known in (("grade", grades, GRADES), ("quantity", quantities, QUANTITIES)):
         names = [wanted] if isinstance(wanted, str) else list(wanted)
         for name in names:
@@ -35,10 +37,7 @@ def choose(
         cases = [case for case in cases if not names or getattr(case, field) in names]
     if not cases:
         raise InputError("no case has those grades and quantities; choose others")
-    return [
-        case if convention in (None, case.convention) else in_convention(case, str(convention))
-        for case in cases
-    ]
+    return cases
 
 
 def with_values(cases: list[Case], digits: int, keep_stored: bool) -> list[Case]:
@@ -66,4 +65,4 @@ def reference_cases(
     [('case-1/n=1', '0.082085'), ('case-1/n=2', '0.12627')]
     """
     count = digit_count(digits)
-    return with_values(choose(cases, convention, grades, quantities), count, keep_stored=False)
+    return with_values(select(load(cases, convention), grades, quantities), count, keep_stored=False)

@@ -51,9 +51,9 @@ class Distribution:
         """I_x(a, b). Arb can lose many bits here, so ask again until it has them or the input is to blame."""
         upper_tail = x > 0.5 and x * (self.a + self.b) > self.a
         best, extra = balls.UNKNOWN, balls.GUARD_BITS
+        # Near the mean, Arb sums about the square root of the smaller shape in terms.
+        terms = 100 * math.isqrt(int(min(self.exact_shapes))) if self._is_central(x, y) else 0
         while best.rel_accuracy_bits() < bits and extra <= 64 * self.bits:
-            # Near the mean, Arb sums about the square root of the smaller shape in terms.
-            terms = 100 * math.isqrt(int(min(self.exact_shapes))) if self._is_central(x, y) else 0
             budget.require_work(budget.seconds(terms, bits + extra), "this cdf")
             with balls.precision(bits + extra):
                 a, b = map(balls.ball, self.exact_shapes)
