@@ -1,9 +1,10 @@
 """Prove a rounding, a sign or an equality: raise the precision, and go to the closed form when stuck."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice, product
 from typing import Any
 
 from flint import arb
@@ -14,7 +15,7 @@ from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.nodes import Constant, Node, Operation, sympy_ball
 from wfexact.arithmetic.rounding import Grid, Rounded
-from wfexact.arithmetic.symbols import symbols_in
+from wfexact.arithmetic.symbols import require_distinct_names, symbols_in
 
 # A closed form of this size costs milliseconds, so trying it early wastes nothing.
 _SMALL_FORM = 2000
@@ -121,30 +122,41 @@ def _differs_from_zero(node: Node, precisions: tuple[int, ...]) -> bool:
         return False
 
 
-def sample_points(symbols: frozenset[Any]) -> Iterator[dict[Any, Fraction]]:
-    """A few unremarkable points between 0 and 1, or whole ones for integer symbols."""
-    ordered = sorted(symbols, key=str)
-    for shift in (2, 5, 11):
-        yield {
-            symbol: Fraction(n + shift) if symbol.is_integer else Fraction(n + shift, n + 2 * shift + 3)
-            for n, symbol in enumerate(ordered)
-        }
-
-
-def _satisfies(number: Fraction, symbol: Any) -> bool:
+def _allowed(numbers: Iterable[Fraction], symbol: Any) -> list[Fraction]:
     import sympy
 
-    return bool(sympy.check_assumptions(sympy.Rational(number), against=symbol))
+    return [n for n in numbers if sympy.check_assumptions(sympy.Rational(n), against=symbol)]
 
 
-def witness(node: Node) -> dict[Any, Fraction] | None:
-    """Values of the symbols at which the node is provably not zero, if a few tries find some."""
-    for point in sample_points(node.symbols):
-        allowed = all(_satisfies(number, symbol) for symbol, number in point.items())
+def _sample_points(symbols: frozenset[Any]) -> Iterator[dict[Any, Fraction]]:
+    """A few unremarkable points, then small indices, which is where general formulas tend to fail."""
+    ordered = sorted(symbols, key=str)
+    for shift in (2, 5, 11):
+        wholes = [Fraction(n + shift) for n in range(len(ordered))]
+        usual = [
+            _allowed((n, -n, n + 1) if s.is_integer else (n / (n + shift + 3), -n / (n + shift + 3), n), s)[
+                :1
+            ]
+            for s, n in zip(ordered, wholes, strict=True)
+        ]
+        yield from (dict(zip(ordered, point, strict=True)) for point in product(*usual))
+    if any(symbol.is_integer for symbol in ordered):
+        small = [
+            _allowed(map(Fraction, (0, 1, 2, 3, -1)), symbol) if symbol.is_integer else numbers
+            for symbol, numbers in zip(ordered, usual, strict=True)
+        ]
+        yield from (dict(zip(ordered, point, strict=True)) for point in islice(product(*small), 25))
+
+
+def witness(
+    symbols: frozenset[Any], value_at: Callable[[dict[Any, Fraction]], Node]
+) -> dict[Any, Fraction] | None:
+    """Values of the symbols at which a function is provably not zero, if a few tries find some."""
+    for point in _sample_points(symbols):
         try:
-            if allowed and _differs_from_zero(node.substituted(point), (128, 512)):
+            if _differs_from_zero(value_at(point), (128, 512)):
                 return point
-        except InputError:  # The point is a pole, or puts times out of order.
+        except (InputError, UndecidedError):  # The point is a pole, or puts times out of order.
             continue
     return None
 
@@ -154,10 +166,7 @@ def equal(left: Node, right: Node) -> bool:
     if left == right:
         return True
     difference = Operation("sub", left, right)
-    if len(set(map(str, difference.symbols))) < len(difference.symbols):
-        raise InputError(
-            "two symbols share a name but not their assumptions; use wf.delta, wf.delta_prime and wf.Delta"
-        )
+    require_distinct_names(difference.symbols)
     if not difference.symbols and _differs_from_zero(difference, (128,)):
         return False
     try:
@@ -170,6 +179,6 @@ def equal(left: Node, right: Node) -> bool:
         if not form.terms or all(variable.is_Symbol for variable in form.variables()):
             return not form.terms
         reason = "they hold functions other than exp; compare their digits instead"
-    if witness(difference) is not None:
+    if witness(difference.symbols, difference.substituted) is not None:
         return False
     raise UndecidedError(f"cannot decide whether these values are equal: {reason}")

@@ -224,5 +224,8 @@ def _from_sympy(expression: Any) -> Form:
     require_cheap_power(base, exponent)
     # x^(n+1) and x^n must share one variable.
     shift = int(sympy.floor(exponent.as_coeff_Add(rational=True)[0]))
-    whole_power = _from_sympy(base) ** shift
-    return whole_power if exponent == shift else whole_power * _opaque(base ** (exponent - shift))
+    inner = _from_sympy(base)
+    if exponent == shift:
+        return inner**shift
+    # 0^(n+1) is 1 at n = -1, and so no multiple of 0.
+    return inner**shift * _opaque(base ** (exponent - shift)) if inner.terms else _opaque(expression)

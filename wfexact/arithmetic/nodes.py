@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from typing import Any, TypeAlias, TypeVar
 
 from flint import arb
@@ -71,7 +71,7 @@ class Expression(Node):
     expression: Any
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "expression", parsing.without_floats(self.expression, "an expression"))
+        object.__setattr__(self, "expression", parsing.scalar_expression(self.expression, "an expression"))
 
     def _enclose(self, bits: int) -> arb:
         return sympy_ball(self.expression)
@@ -86,29 +86,36 @@ def leaf(number: parsing.Parameter) -> Node:
 
 def sympy_ball(expression: Any) -> arb:
     """Enclose a SymPy number at the current precision; SymPy's own evalf is not rigorous."""
+    import sympy
+
     if expression.is_Rational:
         return balls.ball(Fraction(int(expression.p), int(expression.q)))
-    name = type(expression).__name__
-    if name == "hyper":
+    # By class and not by name, since users can call their own functions anything.
+    kind = type(expression)
+    if kind is sympy.hyper:
         above, below = ([sympy_ball(item) for item in side] for side in (expression.ap, expression.bq))
         return sympy_ball(expression.argument).hypgeom([*above], [*below])
-    if name not in _SYMPY_FUNCTIONS:
-        raise UndecidedError(f"cannot certify digits of {quoted(expression)}; use rationals, exp and log")
-    if name == "Pow" and expression.exp.is_Integer:
+    if kind is sympy.Pow and expression.exp.is_Integer:
         return sympy_ball(expression.base) ** int(expression.exp)
-    return _SYMPY_FUNCTIONS[name](*map(sympy_ball, expression.args))
+    if kind not in _sympy_functions():
+        raise UndecidedError(f"cannot certify digits of {quoted(expression)}; use rationals, exp and log")
+    return _sympy_functions()[kind](*map(sympy_ball, expression.args))
 
 
-_SYMPY_FUNCTIONS: dict[str, Callable[..., arb]] = {
-    "Add": lambda *terms: reduce(operator.add, terms),
-    "Mul": lambda *factors: reduce(operator.mul, factors),
-    "Pow": operator.pow,
-    "Exp1": arb.const_e,
-    "Pi": arb.pi,
-    "exp": arb.exp,
-    "log": arb.log,
-    "gamma": arb.gamma,
-}
+@cache
+def _sympy_functions() -> dict[type, Callable[..., arb]]:
+    import sympy
+
+    return {
+        sympy.Add: lambda *terms: reduce(operator.add, terms),
+        sympy.Mul: lambda *factors: reduce(operator.mul, factors),
+        sympy.Pow: operator.pow,
+        type(sympy.E): arb.const_e,
+        type(sympy.pi): arb.pi,
+        sympy.exp: arb.exp,
+        sympy.log: lambda number, base=None: number.log() if base is None else number.log() / base.log(),
+        sympy.gamma: arb.gamma,
+    }
 
 
 def _apply_to_balls(name: str, operands: list[arb]) -> arb:

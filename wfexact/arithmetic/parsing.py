@@ -104,14 +104,41 @@ def whole(value: Number, name: str, minimum: int | None = 0) -> int:
     return number.numerator
 
 
-def without_floats(expression: Any, name: str) -> Any:
-    """A SymPy expression with each Float replaced by the rational that it stands for."""
+def scalar_expression(expression: Any, name: str) -> Any:
+    """A SymPy expression for a number, with each Float, and each symbol that has one value, made rational."""
     import sympy
 
     if not isinstance(expression, sympy.Expr) or expression.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
         raise InputError(f"{name} must be a finite number or expression, not {quoted(expression)}")
+    for part in sympy.preorder_traversal(expression):
+        # Algebra takes what it does not know for a finite number, and that cancels and commutes.
+        is_range = isinstance(part, sympy.Order | sympy.AccumBounds)
+        if is_range or (isinstance(part, sympy.Expr) and (part.is_commutative is False or part.is_infinite)):
+            raise InputError(
+                f"{name} holds {quoted(part)}, which is no number; use numbers and plain symbols"
+            )
     floats = expression.atoms(sympy.Float)
-    return expression.xreplace({number: sympy.Rational(rational(number, name)) for number in floats})
+    exact = expression.xreplace({number: sympy.Rational(rational(number, name)) for number in floats})
+    # SymPy's assumptions leave a symbol infinitely many values, but for these two.
+    pinned = {s: 0 if s.is_zero else 2 for s in exact.free_symbols if s.is_zero or (s.is_prime and s.is_even)}
+    return scalar_expression(exact.subs(pinned), name) if pinned else exact
+
+
+def _expanded_size(expression: Any) -> float:
+    sizes = [_expanded_size(part) for part in expression.args]
+    if expression.is_Pow and expression.exp.is_Integer:
+        power, terms = min(abs(int(expression.exp)), 10**9), sizes[0]
+        log_size = math.lgamma(terms + power) - math.lgamma(terms) - math.lgamma(power + 1)
+        return math.exp(min(log_size, 25))
+    return min(math.prod(sizes) if expression.is_Mul else sum(sizes) or 1, 1e11)
+
+
+def expanded(expression: Any) -> Any:
+    """Multiplied out by SymPy, where a monomial costs hundreds of times what it does in a closed form."""
+    size = _expanded_size(expression)
+    if size > 50:
+        budget.require("closed_form", 200 * size, "multiplying out an input costs as much as {} monomials")
+    return expression.expand()
 
 
 def parameter(value: Number, name: str) -> Parameter:
@@ -120,7 +147,7 @@ def parameter(value: Number, name: str) -> Parameter:
         return rational(value, name)
     import sympy
 
-    expression = without_floats(value, name)
+    expression = scalar_expression(value, name)
     for part in sympy.preorder_traversal(expression):
         is_power = part.is_Pow and part.exp.is_Integer
         if not (part.is_Symbol or part.is_Rational or part.is_Add or part.is_Mul or is_power):
@@ -128,7 +155,7 @@ def parameter(value: Number, name: str) -> Parameter:
                 f"{name} must be built from rationals and symbols by + - * /, not {quoted(value)}; "
                 "use a symbol or a rational in its place"
             )
-    expression = sympy.expand(expression)
+    expression = expanded(expression)
     return rational(expression, name) if expression.is_Rational else expression
 
 

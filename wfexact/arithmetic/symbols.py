@@ -1,14 +1,18 @@
 """The standard symbols, and finding and replacing symbols inside immutable records."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any, Self
 
+from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.parsing import Parameter, is_sympy
 
 # SymPy prints "deltaprime" as δ′, and it is a valid identifier in generated code.
 STANDARD_NAMES = {"delta": "delta", "delta_prime": "deltaprime", "Delta": "Delta"}
+
+_SPELLINGS = STANDARD_NAMES | {"δ": "delta", "Δ": "Delta"}
+_SPELLINGS |= {name + mark: "deltaprime" for name in ("delta", "δ", "\\delta") for mark in "'′"}
 
 Substitution = Mapping[Any, Parameter]
 
@@ -17,6 +21,18 @@ def symbol(name: str) -> Any:
     import sympy
 
     return sympy.Symbol(STANDARD_NAMES.get(name, name), positive=True)
+
+
+def require_distinct_names(symbols: Iterable[Any]) -> None:
+    """Refuse two symbols that a reader would take for one."""
+    seen: dict[str, Any] = {}
+    for item in sorted(symbols, key=str):
+        other = seen.setdefault(_SPELLINGS.get(str(item), str(item)), item)
+        if other != item:
+            raise InputError(
+                f"two symbols share a name, but {quoted(other)} and {quoted(item)} differ in spelling or in "
+                "assumptions, and are not the same; keep one, such as wf.delta, wf.delta_prime or wf.Delta"
+            )
 
 
 class Record:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from wfexact.arithmetic import certify, parsing
-from wfexact.arithmetic.errors import InputError, UndecidedError
+from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError
 from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.nodes import Expression, Node, Operation
+from wfexact.arithmetic.symbols import Substitution, require_distinct_names
 from wfexact.arithmetic.value import Value, node_of
 
 Status = Literal["proved", "refuted", "undecided"]
@@ -19,7 +20,8 @@ class Verdict:
     """What was decided, and how far it reaches. True only if proved."""
 
     status: Status
-    # For a proof: "for all sizes", "for each size up to N" or "for all values of the symbols".
+    # For a proof: "for all sizes", "for each size up to N" or "for all values of the symbols",
+    # which goes on "at which both sides are defined" if a side may have a pole.
     scope: str = ""
     # For a refutation: the case, and a point where the two sides differ. Otherwise why it is undecided.
     witness: str = ""
@@ -55,21 +57,20 @@ class Identity:
     induction: Callable[[], Iterable[Claim]] | None = None
 
 
-def _describe_difference(difference: Node) -> str | None:
-    point = certify.witness(difference)
+def _describe_difference(symbols: frozenset[Any], value_at: Callable[[Substitution], Node]) -> str | None:
+    point = certify.witness(symbols, value_at)
     if point is None:
         return None
     where = ", ".join(f"{symbol} = {number}" for symbol, number in point.items())
-    return (
-        f"{f'at {where}, ' if where else ''}left - right = {Value(difference.substituted(point)).digits(6)}"
-    )
+    return f"{f'at {where}, ' if where else ''}left - right = {Value(value_at(point)).digits(6)}"
 
 
 def first_failure(claims: Iterable[Claim]) -> Verdict | None:
     for case, left, right in claims:
         difference = Form.of(left) - Form.of(right)
         if difference.terms:
-            witness = _describe_difference(Expression(to_sympy(difference)))
+            node = Expression(to_sympy(difference))
+            witness = _describe_difference(node.symbols, node.substituted)
             if witness is None and not all(variable.is_Symbol for variable in difference.variables()):
                 return Verdict(
                     "undecided", witness=f"{case}: the sides hold functions that exact algebra cannot compare"
@@ -78,22 +79,53 @@ def first_failure(claims: Iterable[Claim]) -> Verdict | None:
     return None
 
 
-def _worked_out(side: Any) -> Any:
-    """Carry out sums and derivatives, and reduce gamma, beta and binomial functions to common ones."""
-    if isinstance(side, str):
-        return parsing.rational(side, "a side given as text")
+def _side_at(side: Node, point: Substitution) -> Node:
+    if not isinstance(side, Expression):
+        return side.substituted(point) if point else side
+    from wfexact.proofs import rewriting
+
+    return node_of(rewriting.worked_out(side.expression, point), "a side")
+
+
+def _scope(sides: Iterable[Node]) -> str:
+    from wfexact.proofs import rewriting
+
+    expressions = (side.expression for side in sides if isinstance(side, Expression) and side.symbols)
+    has_poles = any(map(rewriting.may_be_undefined, expressions))
+    return "for all values of the symbols" + " at which both sides are defined" * has_poles
+
+
+def _decide(left: Node, right: Node) -> Verdict:
+    symbols = left.symbols | right.symbols
+    require_distinct_names(symbols)
+    try:
+        if certify.equal(_side_at(left, {}), _side_at(right, {})):
+            return Verdict("proved", _scope((left, right)))
+        otherwise = Verdict("refuted", witness="the closed forms differ")
+    except (UndecidedError, LimitError) as error:
+        otherwise = Verdict("undecided", witness=str(error))
+    try:
+        found = _describe_difference(
+            symbols, lambda at: Operation("sub", _side_at(left, at), _side_at(right, at))
+        )
+    except LimitError:
+        found = None
+    return otherwise if found is None else Verdict("refuted", witness=found)
+
+
+def _is_about_numbers(side: Any) -> bool:
     if not parsing.is_sympy(side):
-        return side
+        return not getattr(side, "is_Matrix", False)
     import sympy
 
-    expression = (
-        parsing.without_floats(side, "a side").doit().rewrite([sympy.beta, sympy.factorial], sympy.gamma)
-    )
-    return sympy.expand_func(expression)
+    parts = sympy.preorder_traversal(side)
+    return not any(isinstance(part, sympy.Expr) and part.is_commutative is False for part in parts)
 
 
 def prove(left: Any, right: Any = None) -> Verdict:
     """Decide left = right, for values, numbers or SymPy expressions, or for one `sympy.Eq`.
+
+    A proof uses only rules that have no exception. What they cannot settle is "undecided".
 
     >>> import wfexact as wf
     >>> model = wf.WrightFisher()
@@ -106,12 +138,6 @@ def prove(left: Any, right: Any = None) -> Verdict:
         if not getattr(left, "is_Equality", False):
             raise InputError("prove takes two sides, or sympy.Eq(left, right, evaluate=False)")
         left, right = left.args
-    sides = node_of(_worked_out(left)), node_of(_worked_out(right))
-    try:
-        if certify.equal(*sides):
-            return Verdict("proved", "for all values of the symbols")
-    except UndecidedError as error:
-        return Verdict("undecided", witness=str(error))
-    return Verdict(
-        "refuted", witness=_describe_difference(Operation("sub", *sides)) or "the closed forms differ"
-    )
+    if not (_is_about_numbers(left) and _is_about_numbers(right)):
+        return Verdict("undecided", witness="matrices and symbols that do not commute are not numbers")
+    return _decide(node_of(left, "a side"), node_of(right, "a side"))

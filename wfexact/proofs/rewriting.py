@@ -1,0 +1,200 @@
+"""Carry out the sums, integrals and derivatives in a user's claim, by rules that hold without exception.
+
+SymPy's `doit` and `expand_func` give generic answers, which can be false at small indices or across a pole,
+so neither is used. Each rule here keeps the value wherever the original is defined. What no rule covers
+raises UndecidedError. docs/paper.md lists the rules.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy
+from sympy.core.function import Application, AppliedUndef
+
+from wfexact.arithmetic import budget, parsing, quotients
+from wfexact.arithmetic.errors import UndecidedError, quoted
+from wfexact.arithmetic.factored import to_sympy
+from wfexact.arithmetic.forms import CONSTANT, Form, require_cheap_power
+
+_ANALYTIC = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.tanh)
+_SMOOTH = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Symbol, sympy.gamma, AppliedUndef, *_ANALYTIC)
+_NO_BOUND_VARIABLES = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Tuple, sympy.Indexed, Application)
+# What SymPy spends on one part of an expression, in the monomials of the closed_form limit.
+_COST_OF_A_PART = 10
+
+# The value of each bound variable, and of any symbol that is given one.
+Bindings = Mapping[Any, Any]
+
+
+def _no_rule(expression: Any, reason: str) -> UndecidedError:
+    return UndecidedError(f"no sound rule covers {quoted(expression, 80)}: {reason}")
+
+
+def _rising(base: Any, count: int) -> Any:
+    """(base)_count, which for a negative count is 1 / ((base-1) ... (base+count))."""
+    budget.require_closed_form(count * count)
+    product = sympy.Mul(*(base + k for k in range(min(count, 0), max(count, 0))))
+    return product if count >= 0 else 1 / product
+
+
+def _gamma(z: Any) -> Any:
+    """Γ(z), through the Γ that all its whole shifts share."""
+    constant, rest = parsing.expanded(z).as_coeff_Add(rational=True)
+    shift = int(sympy.floor(constant))
+    if constant == shift and rest == 0:
+        budget.require_closed_form(_COST_OF_A_PART * shift)
+        return sympy.gamma(constant)
+    base = rest + constant - shift
+    return sympy.gamma(base) * _rising(base, shift)
+
+
+def _binomial(n: Any, k: Any) -> Any:
+    if k.is_Integer and k >= 0:
+        return _rising(n - k + 1, int(k)) / _gamma(k + 1)
+    # At a negative whole n it is not continuous, and breaks the rules that Γ obeys.
+    if (n + 1).is_positive:
+        return _gamma(n + 1) / (_gamma(k + 1) * _gamma(n - k + 1))
+    return sympy.binomial(n, k, evaluate=False)
+
+
+def _rising_factorial(x: Any, k: Any) -> Any:
+    if k.is_Integer:
+        return _rising(x, int(k))
+    return _gamma(x + k) / _gamma(x) if x.is_positive else sympy.rf(x, k, evaluate=False)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    require_cheap_power(base, exponent)
+    number = base.as_coeff_Mul(rational=True)[0]
+    if exponent.is_Integer and abs(number) not in (0, 1):
+        budget.require_closed_form(abs(int(exponent)) * int(abs(number.p) * number.q).bit_length() // 8)
+    return base**exponent
+
+
+_FUNCTIONS: dict[type, Callable[..., Any]] = {
+    sympy.Pow: _power,
+    sympy.gamma: _gamma,
+    sympy.factorial: lambda n: _gamma(n + 1),
+    sympy.beta: lambda a, b: _gamma(a) * _gamma(b) / _gamma(a + b),
+    sympy.binomial: _binomial,
+    sympy.RisingFactorial: _rising_factorial,
+    sympy.FallingFactorial: lambda x, k: (
+        _rising(x - k + 1, int(k)) if k.is_Integer else sympy.ff(x, k, evaluate=False)
+    ),
+}
+
+
+def _antiderivative(integrand: Any, x: Any) -> Any:
+    """Of Σ p(x) exp(λx + c), for polynomials p, where each λ is either 0 or never 0."""
+    form, parts = Form.of(integrand), []
+    if form.divisors or any(part != x and part.has(x) for part in form.variables()):
+        raise _no_rule(integrand, "only polynomials times exponentials are integrated")
+    for exponent, coefficient in form.terms.items():
+        rate = quotients.derivative(exponent.value, x)
+        p, power, slope = (
+            to_sympy(Form({CONSTANT: f} if f else {})) for f in (coefficient, exponent.value, rate)
+        )
+        if not p.is_polynomial(x) or slope.has(x):
+            raise _no_rule(integrand, "it may have a pole, or is no polynomial times an exponential")
+        if rate and not quotients.never_zero(rate):
+            raise _no_rule(integrand, f"the rate {quoted(slope)} may be zero")
+        polynomial = sympy.Poly(p, x)
+        if not rate:
+            parts.append(polynomial.integrate().as_expr() * sympy.exp(power))
+        for order in range(polynomial.degree() + 1 if rate else 0):
+            parts.append(-polynomial.as_expr() * sympy.exp(power) / (-slope) ** (order + 1))
+            polynomial = polynomial.diff()
+    return sympy.Add(*parts)
+
+
+def _polynomial_sum(term: Any, k: Any, first: Any, last: Any) -> Any:
+    """By the Bernoulli polynomials, for which B_{p+1}(k+1) - B_{p+1}(k) = (p+1) k^p."""
+    parts = []
+    for (power,), coefficient in sympy.Poly(parsing.expanded(term), k).terms():
+        budget.require_closed_form(_COST_OF_A_PART * power * power)
+        ends = sympy.bernoulli(power + 1, last + 1) - sympy.bernoulli(power + 1, first)
+        parts.append(coefficient * ends / (power + 1))
+    return sympy.Add(*parts)
+
+
+class _Rewriter:
+    def __init__(self) -> None:
+        self._parts_made = 0
+
+    def _spend(self, parts: int) -> None:
+        self._parts_made += parts
+        budget.require("closed_form", _COST_OF_A_PART * self._parts_made, "this claim comes to {} monomials")
+
+    def rewrite(self, expression: Any, bindings: Bindings) -> Any:
+        if expression.is_Symbol or expression.is_Rational or expression.is_NumberSymbol:
+            return bindings.get(expression, expression)
+        if expression is sympy.I or isinstance(expression, sympy.IndexedBase):
+            return expression
+        if isinstance(expression, sympy.Sum | sympy.Product | sympy.Integral):
+            return self._over_range(expression, bindings)
+        if isinstance(expression, sympy.Derivative):
+            return self._derivative(expression, bindings)
+        if not isinstance(expression, _NO_BOUND_VARIABLES):
+            raise _no_rule(expression, "state the claim without it")
+        self._spend(bool(bindings))
+        arguments = [self.rewrite(argument, bindings) for argument in expression.args]
+        return _FUNCTIONS.get(type(expression), expression.func)(*arguments)
+
+    def _over_range(self, expression: Any, bindings: Bindings) -> Any:
+        *inner, (variable, *ends) = expression.limits
+        if len(ends) != 2 or not variable.is_Symbol:
+            raise _no_rule(expression, "give it both limits")
+        body = expression.func(expression.function, *inner) if inner else expression.function
+        first, last = (self.rewrite(end, bindings) for end in ends)
+        # A fresh variable captures nothing, and carries no assumption that its range might break.
+        fresh = sympy.Dummy(variable.name)
+        if isinstance(expression, sympy.Integral):
+            primitive = _antiderivative(self.rewrite(body, {**bindings, variable: fresh}), fresh)
+            return self.rewrite(primitive, {fresh: last}) - self.rewrite(primitive, {fresh: first})
+        count = parsing.expanded(last - first + 1)
+        # Conventions differ on a range that runs backwards.
+        if not (first.is_integer and count.is_integer and count.is_nonnegative):
+            raise _no_rule(expression, "its limits are not known to be whole numbers in order")
+        is_sum = isinstance(expression, sympy.Sum)
+        if count.is_Integer:
+            self._spend(int(count))
+            terms = (self.rewrite(body, {**bindings, variable: first + k}) for k in range(count))
+            return (sympy.Add if is_sum else sympy.Mul)(*terms)
+        if not (is_sum and body.is_polynomial(variable)):
+            raise _no_rule(expression, "with a symbolic length, only polynomials are summed")
+        return _polynomial_sum(self.rewrite(body, {**bindings, variable: fresh}), fresh, first, last)
+
+    def _derivative(self, expression: Any, bindings: Bindings) -> Any:
+        # A variable with a value gets it only after the differentiation.
+        fresh = {variable: sympy.Dummy() for variable, _ in expression.variable_count}
+        result = self.rewrite(expression.expr, {**bindings, **fresh})
+        for variable, order in expression.variable_count:
+            moving = [part for part in sympy.preorder_traversal(result) if part.has(fresh[variable])]
+            if not (variable.is_Symbol and order.is_Integer and all(isinstance(p, _SMOOTH) for p in moving)):
+                raise _no_rule(
+                    expression, "only smooth functions are differentiated, a given number of times"
+                )
+            for _ in range(order):
+                self._spend(_COST_OF_A_PART * (1 + result.count_ops()))
+                result = result.diff(fresh[variable])
+        return result.subs({dummy: bindings.get(variable, variable) for variable, dummy in fresh.items()})
+
+
+def worked_out(expression: Any, point: Bindings) -> Any:
+    """An equal expression without sums, integrals or shifts of Γ, taken at the values in `point`."""
+    return _Rewriter().rewrite(expression, {symbol: sympy.Rational(value) for symbol, value in point.items()})
+
+
+def may_be_undefined(expression: Any) -> bool:
+    """False if the assumptions on its symbols plainly keep it away from every pole."""
+
+    def is_safe(part: Any) -> bool:
+        if part.is_Pow:
+            return bool(part.base.is_zero is False or part.exp.is_nonnegative)
+        if isinstance(part, sympy.gamma | sympy.beta | sympy.log):
+            return all(argument.is_positive for argument in part.args)
+        if isinstance(part, sympy.factorial | sympy.binomial):
+            return bool((part.args[0] + 1).is_positive or (len(part.args) == 2 and part.args[1].is_integer))
+        return not isinstance(part, sympy.tan | sympy.tanh)
+
+    return not all(map(is_safe, sympy.preorder_traversal(expression)))
