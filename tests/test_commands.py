@@ -10,6 +10,7 @@ import pytest
 
 import wfexact as wf
 from tests.helpers import HORSE_MODEL
+from wfexact.cli import laws
 
 PLAIN = ("--delta", 2, "--delta-prime", 3)
 
@@ -212,3 +213,14 @@ def test_redirected_and_closed_output(tmp_path):
 def test_a_bad_plot_name_is_refused_before_any_work(run):
     status, out, err = run("transition", "--start", 0.3, "--time", 1, *PLAIN, "--plot", "figure.bmp")
     assert (status, out) == (2, "") and ".png" in err
+
+
+def test_windows_takes_at_most_61_workers(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr(os, "cpu_count", lambda: 128)
+    monkeypatch.setattr(
+        laws, "ProcessPoolExecutor", lambda jobs, *_: sizes.append(jobs) or ThreadPoolExecutor()
+    )
+    with laws._executor({"jobs": 0, "scheduler": None}, 1000):
+        assert sizes == [61]

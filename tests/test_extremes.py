@@ -1,5 +1,9 @@
 """Legal but extreme input gets the right answer or a prompt, clear refusal."""
 
+import io
+import math
+import sys
+
 import mpmath
 import pytest
 import sympy
@@ -66,3 +70,80 @@ def test_enormous_indices_and_shapes():
 def test_endless_work_is_refused(value):
     with pytest.raises(wf.LimitError):
         value.digits(10)
+
+
+SUM = wf.delta + wf.delta_prime + wf.Delta + 1
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        wf.Value(SUM) ** 300,
+        wf.Value(SUM**300),
+        wf.Value(SUM + sympy.exp(X) + sympy.exp(wf.delta)) ** 300,
+        wf.Value(X + 1) ** 100_000,
+        wf.Value(X + sympy.Integer(10) ** 3000) ** 10_000,
+        wf.Value("1e100000") ** 100_000,
+    ],
+    ids=range(6),
+)
+def test_huge_powers_print_and_are_refused(value):
+    assert repr(value).startswith("<exact value")
+    with wf.limits(closed_form=1e5), pytest.raises(wf.LimitError, match="monomials"):
+        value.expr()
+
+
+def test_huge_inputs_to_models_and_claims():
+    with wf.limits(closed_form=1e5):
+        assert wf.prove(SUM**300, SUM**299).status == "refuted"
+        assert wf.prove(SUM**300, (SUM**2).expand() ** 150).status == "undecided"
+    assert wf.prove(sympy.Sum(sympy.factorial(10**X), (X, 1, 9)), 0).status == "undecided"
+    with pytest.raises(wf.LimitError):
+        wf.WrightFisher(SUM**300, 1)
+
+
+def test_more_weights_than_can_be_listed(run, tmp_path):
+    model = wf.WrightFisher(2, 3)
+    law = model.component(10**10, 10**10).propagate(1)
+    assert f"{(10**10 + 1) ** 2:,}" in repr(law) and f"{(10**10 + 1) ** 2:,}" in repr(law.weights)
+    for ask in (len, list, lambda weights: weights[1, 1].digits(5)):
+        with pytest.raises(wf.LimitError):
+            ask(law.weights)
+    with pytest.raises(wf.InputError, match="at most 1e15"):
+        model.transition(0.3, 0.1).weights[10**20, 0]
+    (tmp_path / "d.csv").write_text("time,count,size\n0,4e8,1e9\n1e-12,4e8,1e9\n")
+    status, _, err = run("filter", tmp_path / "d.csv", "--delta", 2, "--delta-prime", 3, "--weights")
+    assert status == 2 and "work limit" in err
+
+
+def test_the_keys_of_overlapping_boxes():
+    weights = wf.WrightFisher(2, 3).mixture({(1, 3): "1/2", (3, 1): "1/2"}).propagate(1).weights
+    assert list(weights) == [(i, j) for i in range(4) for j in range(4) if min(i, j) <= 1]
+    assert len(weights) == 12
+
+
+def test_a_tiny_weight_from_a_point_start():
+    model = wf.WrightFisher(2, 3)
+    law = model.transition(0.3, 10).update(wf.Binomial(0, 1, 2))
+    assert law.weights[25, 25].digits(15) == "9.44207383314307e-20613"
+    # Without the sample the gaps add up, and one formula gives the weight.
+    split = model.transition(0.3, 1).update(wf.Binomial(0, 0, 0)).propagate(4)
+    assert split.weights[7, 9].digits(20) == model.transition(0.3, 5).weights[7, 9].digits(20)
+
+
+def test_whole_parts():
+    almost = 1 - wf.WrightFisher(2, 3).death_probability(1, 1, 20)
+    assert (math.floor(almost), math.ceil(almost), math.floor(-almost)) == (0, 1, -1)
+    assert math.floor(almost + 10**30) == 10**30 == math.ceil(wf.Value(10**30))
+    for convert in (round, int):
+        with pytest.raises(TypeError, match="digits"):
+            convert(almost)
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_printing_without_unicode(monkeypatch, encoding):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding))
+    law = wf.WrightFisher(2, 3).component(1, 0).propagate("1/10")
+    print(law.weights[1, 0], law.weights, wf.verify("generator"), wf.Fit("boundary", "δ′ → ∞"), flush=True)
+    printed = sys.stdout.buffer.getvalue()
+    assert printed.startswith(b"exp(-1/2) ~ 0.606530659712633") and b"delta' -> infinity" in printed

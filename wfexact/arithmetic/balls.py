@@ -2,6 +2,7 @@
 
 import os
 import threading
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -73,6 +74,14 @@ def accurately(compute: Callable[[], arb], bits: int, extra: int, operations: fl
         if accuracy >= bits:
             return result
         extra += GUARD_BITS + (bits - accuracy if accuracy > 0 else bits + extra)
+
+
+def first_that(holds: Callable[[int], bool]) -> int:
+    """The first count from 1 on for which something holds that stays true after it; at most 2^40."""
+    enough = 32
+    while enough < 1 << 40 and not holds(enough):
+        enough *= 2
+    return 1 + bisect_left(range(1, enough), True, key=holds)
 
 
 def resolution() -> arb:

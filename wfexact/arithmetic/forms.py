@@ -36,6 +36,8 @@ class Exponent:
         return bool(self.key == other.key)
 
 
+# The time to multiply two monomials, with the gcds that keep a quotient in lowest terms.
+_SECONDS_PER_PAIR = 2e-8
 CONSTANT = Exponent(fmpq(0))
 Terms: TypeAlias = dict[Exponent, Coefficient]
 Divisors: TypeAlias = tuple[tuple[Terms, int], ...]
@@ -53,17 +55,24 @@ def _collect(total: Terms, terms: Iterable[tuple[Exponent, Coefficient]]) -> Ter
     return total
 
 
+def _size(terms: Terms) -> int:
+    return sum(map(quotients.size, terms.values()))
+
+
 def _product(left: Terms, right: Terms) -> Terms:
     if len(left) > len(right):
         left, right = right, left
     if len(left) > 1:
         budget.require_closed_form(len(left) * len(right) / 4)  # About so many remain after merging.
+        budget.require_work(_size(left) * _size(right) * _SECONDS_PER_PAIR, "this closed form")
     total: Terms = {}
-    for shift, scale in left.items():
+    for row, (shift, scale) in enumerate(left.items(), start=1):
         if shift == CONSTANT:
             _collect(total, ((exponent, scale * c) for exponent, c in right.items()))
         else:
             _collect(total, ((Exponent(e.value + shift.value), scale * c) for e, c in right.items()))
+        if row % 16 == 0:  # How many monomials will merge is known only as they do.
+            budget.require_closed_form(_size(total))
     return total
 
 
@@ -146,6 +155,7 @@ class Form:
         if exponent < 2:
             return self if exponent else Form.of(1)
         half = self ** (exponent // 2)
+        require_room_for_product(half, half)
         return half * half * self ** (exponent % 2)
 
     def coefficient(self) -> Coefficient | None:
@@ -188,6 +198,12 @@ class Form:
         for divisor, power in self.divisors:
             value /= _sum_ball(divisor) ** power
         return value
+
+
+def require_room_for_product(*factors: Form) -> None:
+    """A product is about as long as its factors together, so nested ones can double in length each time."""
+    sums = (terms for form in factors for terms in (form.terms, *(divisor for divisor, _ in form.divisors)))
+    budget.require_closed_form(sum(map(_size, sums)))
 
 
 def _sum_ball(terms: Terms) -> arb:

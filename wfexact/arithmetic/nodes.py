@@ -15,7 +15,7 @@ from flint import arb
 from wfexact.arithmetic import balls, parsing
 from wfexact.arithmetic.errors import InputError, UndecidedError, quoted
 from wfexact.arithmetic.factored import to_sympy
-from wfexact.arithmetic.forms import Form
+from wfexact.arithmetic.forms import Form, require_room_for_product
 from wfexact.arithmetic.symbols import Record, Substitution, symbols_in
 
 Result = TypeVar("Result")
@@ -145,6 +145,8 @@ def _apply_to_forms(name: str, operands: list[Form]) -> Form:
         if number is not None and (number < 0 or (name == "log" and number == 0)):
             raise InputError(f"{name} needs a positive value; check the sign of its argument")
         return Form.of(getattr(sympy, name)(to_sympy(operands[0])))
+    if name in ("mul", "truediv"):
+        require_room_for_product(*operands)
     return getattr(operator, name)(*operands)  # type: ignore[no-any-return]
 
 

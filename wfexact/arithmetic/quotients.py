@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import threading
 from functools import cache
+from math import comb, prod
 from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
+from wfexact.arithmetic import budget
+
+# Products of so few pairs of terms are not worth an estimate.
+_ALWAYS_AFFORDABLE = 1000
 # FLINT knows variables by name, so each SymPy object gets one; users' names never reach it.
 _NAMES: dict[Any, str] = {}
 _OBJECTS: dict[str, Any] = {}
@@ -29,6 +34,27 @@ def variables(polynomial: fmpq_mpoly) -> list[Any]:
 @cache
 def _context(names: frozenset[str]) -> fmpq_mpoly_ctx:
     return fmpq_mpoly_ctx.get(tuple(sorted(names)), "lex")
+
+
+def _words(number: fmpq) -> int:
+    """A number counts as a monomial for every 256 bits, and past 65,536 bits as more, since gcds get slow."""
+    bits = number.height_bits()
+    return (1 + bits // 256) * max(1, (bits >> 16).bit_length())
+
+
+def _times(left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_mpoly:
+    """A product, refused if it would be too large: FLINT aborts the interpreter when it cannot allocate."""
+    pairs = len(left) * len(right)
+    if pairs > _ALWAYS_AFFORDABLE and min(len(left), len(right)) > 1:
+        degrees = [int(a + b) for a, b in zip(left.degrees(), right.degrees(), strict=True) if a + b]
+        degree = int(left.total_degree() + right.total_degree())
+        monomials = min(pairs, prod(d + 1 for d in degrees), comb(degree + len(degrees), len(degrees)))
+        # Binomial coefficients make the largest number about a bit longer for each degree and variable.
+        longest = (
+            _words(left.leading_coefficient() * right.leading_coefficient()) + degree * len(degrees) // 256
+        )
+        budget.require_closed_form(monomials * longest)
+    return left * right
 
 
 class Quotient:
@@ -58,16 +84,18 @@ class Quotient:
         top, bottom, other_top, other_bottom = self._beside(other)
         common = bottom.gcd(other_bottom)
         rest, other_rest = bottom / common, other_bottom / common
-        total = top * other_rest + other_top * rest
+        total = _times(top, other_rest) + _times(other_top, rest)
         cancelled = total.gcd(common)
-        return _demoted(total / cancelled, rest * (other_bottom / cancelled))
+        return _demoted(total / cancelled, _times(rest, other_bottom / cancelled))
 
     def __mul__(self, other: Coefficient) -> Coefficient:
         if not isinstance(other, Quotient):
             return _demoted(self.numerator * other, self.denominator)
         top, bottom, other_top, other_bottom = self._beside(other)
         first, second = top.gcd(other_bottom), other_top.gcd(bottom)
-        return _demoted((top / first) * (other_top / second), (bottom / second) * (other_bottom / first))
+        return _demoted(
+            _times(top / first, other_top / second), _times(bottom / second, other_bottom / first)
+        )
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -102,6 +130,15 @@ def _demoted(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Coefficient:
     if denominator.is_one() and numerator.is_constant():
         return numerator.leading_coefficient()
     return Quotient(numerator, denominator)
+
+
+def size(function: Coefficient) -> int:
+    """In monomials, judging the length of their numbers by the first and the last."""
+    if not isinstance(function, Quotient):
+        return _words(function)
+    top, bottom = function.numerator, function.denominator
+    ends = (part.coefficient(place) for part in (top, bottom) for place in (0, len(part) - 1))
+    return (len(top) + len(bottom) - 1) * max(map(_words, ends))
 
 
 def never_zero(function: Coefficient) -> bool:

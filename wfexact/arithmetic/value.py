@@ -7,9 +7,10 @@ import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, NoReturn
 
 from wfexact.arithmetic import budget, certify, parsing, rounding
+from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, WfexactError, quoted
 from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.nodes import Constant, Expression, Node, Operation
@@ -40,6 +41,11 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Value | numbers.Real | Decimal) or parsing.is_sympy(value)
 
 
+class _NotANumber(InputError, TypeError):
+    pass
+
+
+@prints_anywhere
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Value:
     """An exact number, or an exact function of symbols, computed on demand.
@@ -93,6 +99,21 @@ class Value:
             return math.ldexp(mantissa, exponent)
         except OverflowError:
             return math.copysign(math.inf, mantissa)
+
+    def __floor__(self) -> int:
+        """Without it, math.floor would go through a double, and take 1 - 1e-30 for 1."""
+        size = certify.rounded(self._node, rounding.Grid(10, 1, smallest_exponent=-1)).exponent
+        nearest = certify.rounded(self._node, rounding.Grid(10, digit_count(size + 3), smallest_exponent=0))
+        whole = int(nearest.mantissa * 10**nearest.exponent)
+        return whole - (self < whole)
+
+    def __ceil__(self) -> int:
+        return -math.floor(-self)
+
+    def __round__(self, ndigits: object = None) -> NoReturn:
+        raise _NotANumber("round() and int() do not take a value; use value.digits(n), or math.floor(value)")
+
+    __int__ = __trunc__ = __round__
 
     def __format__(self, spec: str) -> str:
         if spec:

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -23,6 +24,9 @@ from wfexact.files import counts
 from wfexact.inference.batch import map_loci
 from wfexact.inference.observations import Series
 from wfexact.inference.units import Units
+
+# A process pool there refuses more.
+_MOST_WINDOWS_WORKERS = 61
 
 _over_loci = shared.together(
     shared.table,
@@ -51,6 +55,8 @@ def _examples(command: str) -> str:
 @contextmanager
 def _executor(options: Options, loci: int) -> Iterator[Executor | None]:
     jobs = min(options["jobs"] or os.cpu_count() or 1, loci)
+    if sys.platform == "win32":
+        jobs = min(jobs, _MOST_WINDOWS_WORKERS)
     if options["scheduler"] is not None:
         if options["jobs"] != 1:
             raise InputError("--jobs and --scheduler both say where to run; use one")

@@ -8,6 +8,7 @@ from importlib import resources
 from typing import Any
 
 from wfexact.arithmetic import parsing
+from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.files import columns as roles
 from wfexact.files import decimals, layouts, storage, tables
@@ -19,6 +20,7 @@ _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "."}
 UNNAMED = ""
 
 
+@prints_anywhere
 class Loci(Mapping[str, Series]):
     """Series by locus, in the file's order. Each is parsed when asked for,
     so one bad locus spoils no other.

@@ -9,6 +9,7 @@ from statistics import NormalDist
 from typing import TYPE_CHECKING, Literal
 
 from wfexact.arithmetic import budget, parsing
+from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError, quoted
 from wfexact.arithmetic.parsing import Number
 from wfexact.arithmetic.value import Value, digit_count
@@ -27,6 +28,7 @@ CERTAINTY = (
 )
 
 
+@prints_anywhere
 @dataclass(frozen=True)
 class Fit:
     """Numbers are decimal text. Unless `status` is "maximum" there are none, and `message` says why."""

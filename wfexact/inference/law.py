@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numbers
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from wfexact.arithmetic import parsing
+from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.errors import InputError
 from wfexact.arithmetic.parsing import Number
 from wfexact.arithmetic.symbols import Record
@@ -18,6 +19,13 @@ from wfexact.inference import numeric, quantities
 from wfexact.inference.chain import Sample, Stage, gaps
 from wfexact.inference.observations import Observation, checked_observation, count_of
 from wfexact.representations.support import Support
+
+# The time to make one weight's value, and to round it.
+_SECONDS_TO_LIST = 5e-5
+
+
+def _count_text(support: Support) -> str:
+    return f"{support.count:,}" if support.is_finite else "infinitely many"
 
 
 class Weights(Mapping[Index, Value]):
@@ -37,27 +45,35 @@ class Weights(Mapping[Index, Value]):
         if key not in self._known:
             if key not in self:
                 raise KeyError(key)
-            self._known[key] = Value(quantities.Weight(self._stage, (int(key[0]), int(key[1]))))
+            index = count_of(key[0], "i"), count_of(key[1], "j")
+            self._known[key] = Value(quantities.Weight(self._stage, index))
         return self._known[key]
 
-    def _finite_support(self) -> Support:
+    def _count(self) -> int:
         if not self._support.is_finite:
             raise InputError("from a point start there are infinitely many weights; ask for weights[i, j]")
-        return self._support
+        return self._support.count
+
+    def _require_listable(self) -> None:
+        cure = "ask for single weights, or for moments, densities or quantiles, which need none"
+        budget.require_work(self._count() * _SECONDS_TO_LIST, f"listing {self._count():,} weights", cure)
 
     def __iter__(self) -> Iterator[Index]:
-        return iter(self._finite_support())
+        self._require_listable()
+        return iter(self._support)
 
     def __len__(self) -> int:
-        return len(self._finite_support())
+        if self._count() > sys.maxsize:
+            self._require_listable()
+        return self._count()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Weights, (self._stage,)
 
     def __repr__(self) -> str:
-        if self._support.is_finite and len(self) <= 6:
+        if self._support.is_finite and self._support.count <= 6:
             return repr(dict(self))
-        return f"<{f'{len(self):,}' if self._support.is_finite else 'infinitely many'} weights, by (i, j)>"
+        return f"<{_count_text(self._support)} weights, by (i, j)>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,5 +139,5 @@ class Law(Record):
     def __repr__(self) -> str:
         if self._stage.point is not None:
             return f"<Law: the point mass at {parsing.exact_text(self._stage.point)}>"
-        count = f"{len(self.weights):,}" if numeric.support(self._stage).is_finite else "infinitely many"
+        count = _count_text(numeric.support(self._stage))
         return f"<Law: a mixture of {count} Beta {'law' if count == '1' else 'laws'}>"

@@ -162,9 +162,13 @@ def support(stage: Stage) -> Support:
     return stage.run(_SUPPORT)  # type: ignore[no-any-return]
 
 
-def _mixture_seconds(stage: Stage, bits: int) -> float:
+def _mixture_seconds(stage: Stage, bits: int, top: int = 0) -> float:
     start = stage.start
-    i, j = Support.of(index for index, _ in start.weights).hull.high if isinstance(start, Mixture) else (0, 0)
+    i, j = (
+        Support.of(index for index, _ in start.weights).hull.high
+        if isinstance(start, Mixture)
+        else (top, top)
+    )
     total = 0.0
     for step in stage.steps:
         if isinstance(step, Sample):
@@ -179,25 +183,39 @@ def _mixture_seconds(stage: Stage, bits: int) -> float:
 
 
 @cache
-def _mixture_route(bits: int) -> Route:
+def _mixture_route(bits: int, top: int = 0) -> Route:
+    """From a point start, the levels above `top` are left out."""
+
     def start(chain: Chain) -> BallMixture | _BeforeFirstGap:
         if isinstance(chain.origin, Point):
             return _BeforeFirstGap(
-                partial(BallMixture.from_point, chain.parameters.rates, bits, chain.origin.x0)
+                partial(BallMixture.from_point, chain.parameters.rates, bits, chain.origin.x0, top)
             )
         assert isinstance(chain.origin, Mixture)
         return BallMixture.from_weights(chain.parameters.rates, bits, _weight_balls(chain.origin, bits))
 
     def approve(stage: Stage) -> None:
         cure = "ask for moments, densities or quantiles, which need no weights"
-        budget.require_work(_mixture_seconds(stage, bits), "computing these weights", cure)
+        budget.require_work(_mixture_seconds(stage, bits, top), "computing these weights", cure)
 
-    return Route(("mixture", bits), start, approve=approve)
+    return Route(("mixture", bits, top), start, approve=approve)
 
 
 def weight(stage: Stage, index: Index, bits: int) -> arb:
     start = stage.start
-    if isinstance(start, Point) and all(isinstance(step, Gap) for step in stage.steps):
-        t = sum((step.t for step in stage.steps if isinstance(step, Gap)), Fraction(0))
-        return Entrance(stage.rates, t).probability(sum(index), bits) * binomial_probability(index, start.x0)
-    return stage.run(_mixture_route(bits)).weight(index)  # type: ignore[no-any-return]
+    if not isinstance(start, Point):
+        return stage.run(_mixture_route(bits)).weight(index)  # type: ignore[no-any-return]
+    times = [step.t for step in stage.steps if isinstance(step, Gap) and step.t]
+    if all(isinstance(step, Gap) for step in stage.steps):
+        entrance = Entrance(stage.rates, sum(times, Fraction(0)))
+        return entrance.probability(sum(index), bits) * binomial_probability(index, start.x0)
+    entrance, tolerance = Entrance(stage.rates, times[0]), balls.power_of_two(-bits)
+
+    def mixture_to(level: int) -> BallMixture:
+        return stage.run(_mixture_route(bits, -(-level // 8) * 8))  # type: ignore[no-any-return]
+
+    # What is left out must be small beside this weight, however tiny; the levels up to it show how tiny.
+    mixture = mixture_to(max(sum(index), entrance.level_for(tolerance)))
+    if not mixture.left_out < (allowed := tolerance * mixture.kept_mass(index)):
+        mixture = mixture_to(entrance.level_for(allowed))
+    return mixture.weight(index)

@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Protocol, TypeVar
 
 from wfexact.arithmetic import budget, parsing, progress
+from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.proofs import errata, filtering, spectral, transition
 from wfexact.proofs.prover import Claim, Identity, Verdict, first_failure
@@ -24,6 +25,7 @@ class _Named(Protocol):
 Entry = TypeVar("Entry", bound=_Named)
 
 
+@prints_anywhere
 @dataclass(frozen=True)
 class Erratum:
     """True if the misprint is refuted as printed and proved as corrected."""

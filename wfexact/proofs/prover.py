@@ -1,10 +1,12 @@
 """Decide claims. A proof is an exact zero; sample points only ever refute."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from wfexact.arithmetic import certify, parsing
+from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError
 from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.forms import Form
@@ -15,6 +17,7 @@ from wfexact.arithmetic.value import Value, node_of
 Status = Literal["proved", "refuted", "undecided"]
 
 
+@prints_anywhere
 @dataclass(frozen=True)
 class Verdict:
     """What was decided, and how far it reaches. True only if proved."""
@@ -98,19 +101,19 @@ def _scope(sides: Iterable[Node]) -> str:
 def _decide(left: Node, right: Node) -> Verdict:
     symbols = left.symbols | right.symbols
     require_distinct_names(symbols)
+    # A point costs little beside a closed form, so refutation goes first.
+    with suppress(LimitError):
+        witness = _describe_difference(
+            symbols, lambda point: Operation("sub", _side_at(left, point), _side_at(right, point))
+        )
+        if witness is not None:
+            return Verdict("refuted", witness=witness)
     try:
         if certify.equal(_side_at(left, {}), _side_at(right, {})):
             return Verdict("proved", _scope((left, right)))
-        otherwise = Verdict("refuted", witness="the closed forms differ")
     except (UndecidedError, LimitError) as error:
-        otherwise = Verdict("undecided", witness=str(error))
-    try:
-        found = _describe_difference(
-            symbols, lambda at: Operation("sub", _side_at(left, at), _side_at(right, at))
-        )
-    except LimitError:
-        found = None
-    return otherwise if found is None else Verdict("refuted", witness=found)
+        return Verdict("undecided", witness=str(error))
+    return Verdict("refuted", witness="the closed forms differ")
 
 
 def _is_about_numbers(side: Any) -> bool:

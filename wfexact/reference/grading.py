@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any, Literal, TypeAlias
 
 from wfexact.arithmetic import parsing
+from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.arithmetic.parsing import Number
 from wfexact.arithmetic.value import Value, digit_count
@@ -32,6 +33,7 @@ class Graded:
     answer: str | None
 
 
+@prints_anywhere
 @dataclass(frozen=True)
 class Report:
     """The outcome of `check`. True if every case passed; `print` it for a summary."""

@@ -46,18 +46,14 @@ class BallMixture:
         return cls(rates, bits, {index: weights[index] / mass for index, mass in unscaled._masses().items()})
 
     @classmethod
-    def from_point(cls, rates: Rates, bits: int, x0: Fraction, t: Fraction) -> BallMixture:
-        """The law at time t from x0, up to the level past which its weights sum to under 2^-bits."""
-        entrance = lineages.Entrance(rates, t)
-        weights, level, rest = {}, 0, balls.ONE
-        while not rest < balls.power_of_two(-bits):
-            top = max(level, int(entrance.typical_count))
-            budget.require_work(propagation_seconds(rates, (top, top), t, bits), "a weight of this mixture")
+    def from_point(cls, rates: Rates, bits: int, x0: Fraction, top: int, t: Fraction) -> BallMixture:
+        """The law at time t from x0, up to the level i + j = top."""
+        entrance, weights = lineages.Entrance(rates, t), {}
+        for level in range(top + 1):
             share = entrance.probability(level, bits + balls.GUARD_BITS)
             for i in range(level + 1):
                 weights[i, level - i] = share * binomial_probability((i, level - i), x0)
-            rest, level = rest - share, level + 1
-        return replace(cls.from_weights(rates, bits, weights), left_out=rest.abs_upper())
+        return replace(cls.from_weights(rates, bits, weights), left_out=entrance.excess(top))
 
     @property
     def _corner(self) -> Index:
@@ -122,6 +118,10 @@ class BallMixture:
         unnormalised = {index: self.coefficients[index] * mass for index, mass in self._masses().items()}
         missing = balls.ZERO.union(self.left_out)
         return unnormalised, missing, sum(unnormalised.values(), missing)
+
+    def kept_mass(self, index: Index) -> arb:
+        """What the kept levels contribute to a weight, before it is normalised."""
+        return self._weights[0].get(index, balls.ZERO)
 
     def weight(self, index: Index) -> arb:
         unnormalised, missing, total = self._weights

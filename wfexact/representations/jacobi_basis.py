@@ -5,7 +5,6 @@ docs/truncation.md proves the bounds, under the same names.
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -124,10 +123,7 @@ class Basis:
 
     def _find_modes_needed(self, t: Fraction, depth: int) -> int:
         """The fewest modes whose tail is under 2^-depth; past 2^40, which no one can hold, just that."""
-        tolerance, enough = balls.power_of_two(-depth), 32
-        while enough < 1 << 40 and not self.tail(enough, t) < tolerance:
-            enough *= 2
-        return 1 + bisect_left(range(1, enough), True, key=lambda k: self.tail(k, t) < tolerance)
+        return balls.first_that(lambda k: self.tail(k, t) < balls.power_of_two(-depth))
 
     def _cut(self, t: Fraction, depth: int, available: int | None) -> Cut:
         """The cut for a polynomial with `available` modes, or for a point mass (None)."""

@@ -87,6 +87,17 @@ class Entrance:
         """About -log2 d(∞→0, t), which is π²/(8t log 2) for small t."""
         return 3.56 * self.typical_count
 
+    def excess(self, level: int) -> arb:
+        """A bound on the chance that more than `level` lineages are left: (L+S)_L / L! · exp(-a_L t)."""
+        rates = ball_rates(self.rates)
+        growth = beta.rising(sum(rates.shapes) + level, level) / arb.fac_ui(level)
+        bound: arb = growth * (-semigroup.a(rates, level) * balls.ball(self.t)).exp()
+        return bound.abs_upper()
+
+    def level_for(self, tolerance: arb) -> int:
+        """A level that is exceeded with a chance below `tolerance`."""
+        return balls.first_that(lambda level: self.excess(level) < tolerance)
+
     def _terms(self, m: int) -> Iterator[tuple[arb, arb]]:
         """The size of each term of d(∞→m, t), with a bound on all later ratios of consecutive terms.
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import chain, groupby, pairwise, product
 from typing import NamedTuple, Self
 
 from wfexact.formulas import Index
@@ -19,9 +19,6 @@ class Box(NamedTuple):
     def __add__(self, other: "Box") -> "Box":  # type: ignore[override]
         low = self.low[0] + other.low[0], self.low[1] + other.low[1]
         return Box(low, (self.high[0] + other.high[0], self.high[1] + other.high[1]))
-
-    def ranges(self) -> list[range]:
-        return [range(low, int(high) + 1) for low, high in zip(self.low, self.high, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -61,9 +58,23 @@ class Support:
         i, j = index
         return any(low[0] <= i <= high[0] and low[1] <= j <= high[1] for low, high in self.boxes)
 
-    def __iter__(self) -> Iterator[Index]:
-        indices = (index for box in self.boxes for index in product(*box.ranges()))
-        return iter(indices if len(self.boxes) == 1 else sorted(set(indices)))  # type: ignore[arg-type]
+    def _strips(self) -> Iterator[tuple[range, range]]:
+        """Disjoint rectangles that cover a finite support, from left to right and then upwards."""
+        edges = sorted({edge for low, high in self.boxes for edge in (low[0], int(high[0]) + 1)})
+        for left, right in pairwise(edges):
+            covered = 0
+            for bottom, top in sorted(
+                (low[1], high[1]) for low, high in self.boxes if low[0] <= left <= high[0]
+            ):
+                yield range(left, right), range(max(bottom, covered), int(top) + 1)
+                covered = max(covered, int(top) + 1)
 
-    def __len__(self) -> int:
-        return math.prod(map(len, self.hull.ranges())) if len(self.boxes) == 1 else sum(1 for _ in self)
+    def __iter__(self) -> Iterator[Index]:
+        for columns, strips in groupby(self._strips(), key=lambda strip: strip[0]):
+            rows = [strip[1] for strip in strips]
+            yield from ((i, j) for i in columns for j in chain(*rows))
+
+    @cached_property
+    def count(self) -> int:
+        """The number of indices, which can be too large for `len`."""
+        return sum(len(columns) * len(rows) for columns, rows in self._strips())
