@@ -1,10 +1,14 @@
 import json
+from dataclasses import replace
+from math import prod
 
 import pytest
 import sympy
 
 import wfexact as wf
+from tests.oracle import emission
 from wfexact.formulas import beta, jacobi, semigroup
+from wfexact.inference import posterior
 from wfexact.proofs.catalogue import IDENTITIES
 from wfexact.representations.closed import ClosedMixture
 
@@ -110,3 +114,41 @@ def test_users_claims():
     assert wf.prove(sympy.sin(x) ** 2 + sympy.cos(x) ** 2, 1).status == "undecided"
     with pytest.raises(wf.InputError):
         wf.prove("__import__('os')", 1)
+
+
+def test_finite_checks_reach_the_size_that_they_state(monkeypatch):
+    true_update = wf.Law.update
+    monkeypatch.setattr(
+        wf.Law, "update", lambda law, s: law if (3, 0) in law.weights else true_update(law, s)
+    )
+    assert [bool(wf.verify("conjugacy", up_to=size)[0]) for size in (2, 3)] == [True, False]
+    monkeypatch.undo()
+    true_probability = wf.Law.probability
+    monkeypatch.setattr(
+        wf.Law, "probability", lambda law, s: true_probability(law, s) * (1 + ((0, 3) in law.weights))
+    )
+    assert [bool(wf.verify("marginals-sum", up_to=size)[0]) for size in (2, 3)] == [True, False]
+
+
+def test_forward_backward_sees_reversed_gaps(monkeypatch):
+    true_pass = posterior._pass_over
+
+    def reversed_gaps(start, samples, direction):
+        if direction < 0:
+            times = [samples[0].time + samples[-1].time - sample.time for sample in samples[::-1]]
+            samples = [replace(sample, time=time) for sample, time in zip(samples, times, strict=True)]
+        return true_pass(start, samples, direction)
+
+    monkeypatch.setattr(posterior, "_pass_over", reversed_gaps)
+    assert wf.verify("forward-backward", up_to=3)[0].status == "refuted"
+
+
+@pytest.mark.parametrize("kind", [wf.Binomial, wf.NegativeBinomial])
+def test_forward_backward_sees_dropped_coefficients(monkeypatch, kind):
+    true_backward = wf.Posterior.backward
+
+    def without_coefficients(self, k, x):
+        return true_backward(self, k, x) / prod(emission(s)[0] for s in self.data[k + 1 :] if type(s) is kind)
+
+    monkeypatch.setattr(wf.Posterior, "backward", without_coefficients)
+    assert wf.verify("forward-backward", up_to=4)[0].status == "refuted"

@@ -6,6 +6,7 @@ import re
 import sys
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 from flint import fmpz
@@ -163,6 +164,11 @@ def sign(value: Parameter) -> int | None:
     """-1, 0 or 1 when that is the sign for all positive values of the symbols, otherwise None."""
     if isinstance(value, Fraction):
         return (value.numerator > 0) - (value.numerator < 0)
+    return _symbolic_sign(value)
+
+
+@lru_cache(maxsize=1024)
+def _symbolic_sign(value: Any) -> int | None:
     import sympy
 
     value = value.xreplace({symbol: sympy.Dummy(positive=True) for symbol in value.free_symbols})

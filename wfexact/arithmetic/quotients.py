@@ -153,6 +153,17 @@ def derivative(function: Coefficient, symbol: Any) -> Coefficient:
     if not isinstance(function, Quotient) or symbol not in function.used_variables():
         return fmpq(0)
     name, top, bottom = _name(symbol), function.numerator, function.denominator
-    numerator, denominator = top.derivative(name) * bottom - top * bottom.derivative(name), bottom * bottom
-    common = numerator.gcd(denominator)
+    return _reduced(top.derivative(name) * bottom - top * bottom.derivative(name), bottom * bottom)
+
+
+def at_zero(function: Coefficient, symbol: Any) -> Coefficient:
+    """Its value where the symbol is 0, which must not be a pole."""
+    if not isinstance(function, Quotient) or symbol not in function.used_variables():
+        return function
+    zero: dict[str | int, int] = {_name(symbol): 0}
+    return _reduced(function.numerator.subs(zero), function.denominator.subs(zero))
+
+
+def _reduced(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Coefficient:
+    common = numerator.gcd(denominator) * denominator.leading_coefficient()
     return _demoted(numerator / common, denominator / common)

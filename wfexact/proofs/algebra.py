@@ -1,11 +1,13 @@
 """The symbols of the proofs, and the few definitions that they take from outside the engine."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from itertools import product
 from typing import Any
 
 import sympy
 
+from wfexact.arithmetic import quotients
 from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.forms import CONSTANT, Form
 from wfexact.arithmetic.symbols import symbol
@@ -36,8 +38,8 @@ def a(n: Any) -> Form:
     return Form.of(semigroup.a(RATES, n))
 
 
-def b(n: int, m: int) -> Form:
-    return Form.of(semigroup.b(RATES, n, m, T))
+def b(n: int, m: int, t: Form = T) -> Form:
+    return Form.of(semigroup.b(RATES, n, m, t))
 
 
 def h(index: Index) -> Form:
@@ -74,6 +76,7 @@ def integral(coefficients: Mapping[Index, Form]) -> Form:
     return sum((value * beta.mass(RATES, index) for index, value in coefficients.items()), Form.of(0))
 
 
+@cache
 def beta_ratio(index: Index) -> Form:
     """B(i + δ′/2, j + δ/2) / B(δ′/2, δ/2), from SymPy's gamma function."""
     first, second = DELTA_PRIME / 2, DELTA / 2
@@ -82,14 +85,19 @@ def beta_ratio(index: Index) -> Form:
     return ratios[0] * ratios[1] / ratios[2]
 
 
-def expectation(polynomial: Form) -> Form:
-    """∫ polynomial dπ, by its Taylor coefficients at 0 and the gamma function."""
-    total, order = Form.of(0), 0
+def powers(polynomial: Form) -> list[Form]:
+    """The coefficients of 1, x, x², ..., by Taylor's formula at 0."""
+    coefficients: list[Form] = []
     while polynomial.terms:
-        constant = Form.of(to_sympy(polynomial).xreplace({POINT: 0}))
-        total += constant * beta_ratio((order, 0))
-        polynomial, order = (polynomial - constant) / X, order + 1
-    return total
+        constants = ((exponent, quotients.at_zero(c, POINT)) for exponent, c in polynomial.terms.items())
+        coefficients.append(Form({exponent: c for exponent, c in constants if c}))
+        polynomial = (polynomial - coefficients[-1]) / X
+    return coefficients
+
+
+def expectation(polynomial: Form) -> Form:
+    """∫ polynomial dπ, by the gamma function."""
+    return sum((c * beta_ratio((order, 0)) for order, c in enumerate(powers(polynomial))), Form.of(0))
 
 
 def choose(n: Any, k: Any) -> Form:

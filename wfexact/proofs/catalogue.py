@@ -14,7 +14,7 @@ from wfexact.proofs.prover import Claim, Identity, Verdict, first_failure
 IDENTITIES = [*transition.IDENTITIES, *filtering.IDENTITIES, *spectral.IDENTITIES]
 DEFAULT_SIZE = 4
 # Beyond it every estimate is astronomical, and would overflow.
-_LARGEST_ESTIMATED = 300
+_LARGEST_ESTIMATED = 200
 
 
 class _Named(Protocol):

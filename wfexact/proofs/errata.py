@@ -1,6 +1,7 @@
 """The paper's misprints. Each is one family of claims, stated as printed and as corrected."""
 
 from collections.abc import Callable, Iterator
+from math import prod
 from typing import NamedTuple
 
 from wfexact.formulas import jacobi, semigroup
@@ -46,17 +47,17 @@ def _example(size: int, corrected: bool) -> Iterator[Claim]:
 
 
 def _filter_count(n: int, corrected: bool) -> Iterator[Claim]:
-    for outcomes, posterior in filtering.bernoulli_posteriors(n) if n else ():
-        counted = outcomes[:-1] if corrected else outcomes
-        count = (1 + sum(counted)) * (1 + len(counted) - sum(counted))
-        yield Claim(f"after {outcomes}", filtering.nonzero_weights(posterior.filter(-1)), count)
+    for posterior in filtering.posteriors(n) if n else ():
+        counted = posterior.data[:-1] if corrected else posterior.data
+        count = prod(1 + total for total in filtering.totals(counted))
+        yield Claim(f"after {posterior.data}", filtering.nonzero_weights(posterior.filter(-1)), count)
 
 
 def _prediction_count(n: int, corrected: bool) -> Iterator[Claim]:
-    for outcomes, posterior in filtering.bernoulli_posteriors(n) if n else ():
+    for posterior in filtering.posteriors(n) if n else ():
         earlier = posterior.predict(TIME) if corrected else posterior.filter(-1)
         counts = map(filtering.nonzero_weights, (posterior.predict(2 * TIME), earlier))
-        yield Claim(f"two steps after {outcomes}", *counts)
+        yield Claim(f"two steps after {posterior.data}", *counts)
 
 
 def _jacobi_noise(size: int, corrected: bool) -> Iterator[Claim]:
@@ -104,7 +105,7 @@ MISPRINTS = [
         "filter-count",
         "after Proposition 4.6 (algo)",
         "the filter has (1+s)(1+n-s) components",
-        "that counts zero weights; n and s must leave out the last draw",
+        "that counts zero weights; n and s must leave out the last sample",
         _filter_count,
     ),
     Misprint(

@@ -1,50 +1,63 @@
 """Identities about samples, filters and smoothers."""
 
-from collections.abc import Iterator
-from itertools import product
-from math import comb
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import accumulate, product
+from math import comb, prod
 
 import sympy
 
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.symbols import symbol
+from wfexact.arithmetic.value import Value
 from wfexact.formulas import beta
 from wfexact.inference import symbolic
 from wfexact.inference.law import Law
-from wfexact.inference.observations import Binomial, NegativeBinomial, Observation, Series
+from wfexact.inference.observations import Binomial, NegativeBinomial, Observation
 from wfexact.inference.posterior import Posterior
-from wfexact.proofs import algebra
+from wfexact.inference.quantities import Combinations
+from wfexact.proofs import algebra, transition
 from wfexact.proofs.algebra import POINT, RATES, TIME, X, closed, level
 from wfexact.proofs.prover import Claim, Identity
 
 
-def _samples(draws: int) -> Iterator[tuple[Observation, Form]]:
-    """Each sample of so many draws, with its probability given x as the paper's introduction defines it."""
-    for y in range(draws + 1):
-        yield Binomial(0, y, draws), comb(draws, y) * X**y * (1 - X) ** (draws - y)
-    for m in range(1, draws + 1):
-        y = draws - m
-        yield NegativeBinomial(0, y, m), comb(m + y - 1, y) * X**m * (1 - X) ** y
+def _samples(draws: int) -> Iterator[Observation]:
+    """Each sample of so many draws."""
+    yield from (Binomial(0, y, draws) for y in range(draws + 1))
+    yield from (NegativeBinomial(0, draws - m, m) for m in range(1, draws + 1))
+
+
+def _given_x(sample: Observation) -> Form:
+    """The sample's probability given x, as the paper's introduction defines it."""
+    y = sample.count
+    if isinstance(sample, Binomial):
+        return comb(sample.size, y) * X**y * (1 - X) ** (sample.size - y)
+    return comb(sample.successes + y - 1, y) * X**sample.successes * (1 - X) ** y
 
 
 def _components_and_draws(size: int) -> Iterator[tuple[tuple[int, int], int]]:
-    return ((index, size - known) for known in range(size) for index in level(known))
+    """The pairs in which the larger of i + j and the number of draws is `size`."""
+    for known, draws in product(range(size + 1), repeat=2):
+        if max(known, draws) == size:
+            yield from ((index, draws) for index in level(known))
 
 
 def conjugacy(size: int) -> Iterator[Claim]:
     for index, draws in _components_and_draws(size):
         law = algebra.model().component(*index)
         prior = algebra.h(index) / algebra.beta_ratio(index)
-        for sample, given_x in _samples(draws):
+        for sample in _samples(draws):
             (updated,) = law.update(sample).weights
             joint = closed(law.probability(sample)) * algebra.h(updated) / algebra.beta_ratio(updated)
-            yield Claim(f"Bayes' rule for ν_{index} and {sample}", joint, given_x * prior)
+            yield Claim(f"Bayes' rule for ν_{index} and {sample}", joint, _given_x(sample) * prior)
 
 
 def marginals_sum(size: int) -> Iterator[Claim]:
-    """The negative binomial sum is infinite.
-    Its tail after y is the chance of under m successes in m + y draws,
-    a polynomial in y times (1-x)^y, which tends to 0; monotone convergence carries that to every ν_{i,j}.
+    """The negative binomial sum is infinite, so it is shown to telescope.
+
+    Its tail after y is the chance of under m successes in m + y draws: a polynomial in y times (1-x)^y,
+    which tends to 0. Monotone convergence carries that to every ν_{i,j}.
     """
     for index, draws in _components_and_draws(size):
         law = algebra.model().component(*index)
@@ -67,9 +80,32 @@ def marginals_sum(size: int) -> Iterator[Claim]:
         yield Claim(f"its term at a symbolic y, m = {m}", tail(y - 1) - tail(y), term)
 
 
-def bernoulli_posteriors(n: int) -> Iterator[tuple[tuple[int, ...], Posterior]]:
-    for outcomes in product((0, 1), repeat=n):
-        yield outcomes, algebra.model().condition(Series.bernoulli(outcomes, step=TIME))
+def _splits(draws: int) -> Iterator[tuple[Observation, ...]]:
+    if not draws:
+        yield ()
+    for first in range(1, draws + 1):
+        yield from ((sample, *rest) for sample, rest in product(_samples(first), _splits(draws - first)))
+
+
+def _gap(number: int) -> object:
+    return symbol(f"t{number}")
+
+
+def posteriors(draws: int) -> Iterator[Posterior]:
+    """Given each way to split so many draws into samples of both kinds, with its own symbol for each gap."""
+    for samples in _splits(draws):
+        times = accumulate(map(_gap, range(1, len(samples))), initial=0)
+        yield algebra.model().condition(
+            replace(sample, time=time) for sample, time in zip(samples, times, strict=False)
+        )
+
+
+def totals(samples: Iterable[Observation]) -> tuple[int, int]:
+    """The draws of the counted allele, and of the other."""
+    pairs = [
+        (s.count, s.size - s.count) if isinstance(s, Binomial) else (s.successes, s.count) for s in samples
+    ]
+    return sum(i for i, _ in pairs), sum(j for _, j in pairs)
 
 
 def nonzero_weights(law: Law) -> int:
@@ -78,29 +114,41 @@ def nonzero_weights(law: Law) -> int:
 
 
 def component_count(n: int) -> Iterator[Claim]:
-    for outcomes, posterior in bernoulli_posteriors(n):
-        predicted, count = posterior.predict(TIME), (1 + sum(outcomes)) * (1 + n - sum(outcomes))
-        yield Claim(f"non-zero weights after {outcomes}", nonzero_weights(predicted), count)
-        yield Claim(f"keys after {outcomes}", len(predicted.weights), count)
+    for posterior in posteriors(n):
+        predicted, count = posterior.predict(TIME), prod(1 + total for total in totals(posterior.data))
+        yield Claim(f"non-zero weights after {posterior.data}", nonzero_weights(predicted), count)
+        yield Claim(f"keys after {posterior.data}", len(predicted.weights), count)
 
 
 def forward_backward(n: int) -> Iterator[Claim]:
-    """Both sides are polynomials of degree n against π, so moments 0 to n settle their equality.
+    """The engine against equations smooth and ln, where densities are against π and not yet normalised."""
 
-    On the right, moment r comes from the definition: the likelihood with r more successes at that time.
-    """
-    for outcomes, posterior in bernoulli_posteriors(n):
-        data = list(posterior.data)
-        for k in range(n - 1):
-            product_form = symbolic.mixture(posterior.smooth(k)._stage)
-            by_formula = symbolic.mixture(posterior.filter(k)._stage).at(X) * closed(
-                posterior.backward(k, POINT)
-            )
-            yield Claim(f"filter × backward at {k} of {outcomes}", product_form.at(X), by_formula)
-            for r in range(n + 1):
-                extended = algebra.model().condition([*data[:k], Binomial(data[k].time, r, r), *data[k:]])
-                moment = algebra.integral(product_form.update((r, 0)).coefficients)
-                yield Claim(f"moment {r} at {k} of {outcomes}", moment, closed(extended.likelihood))
+    @cache
+    def moved_power(r: int, gap: int) -> Form:
+        return transition.moment_function((r, 0), Form.of(_gap(gap)))
+
+    def moved(function: Form, gap: int) -> Form:
+        """P_t over that gap, by Theorem 4.1 and not by the engine's passes."""
+        return Form.of(sum(c * moved_power(r, gap) for r, c in enumerate(algebra.powers(function))))
+
+    @cache  # Samples of the two kinds with the same draws give the same law.
+    def density_and_mean(law: Law) -> tuple[Form, Form]:
+        return symbolic.mixture(law._stage).at(X), closed(law.mean)
+
+    for posterior in posteriors(n) if n else ():
+        data = posterior.data
+        filters, backwards = [_given_x(data[0])], [algebra.ONE]
+        for k in range(1, len(data)):
+            filters.append(moved(filters[-1], k) * _given_x(data[k]))
+            backwards.insert(0, moved(_given_x(data[-k]) * backwards[0], len(data) - k))
+        likelihood, scale = algebra.expectation(filters[-1]), closed(Value(Combinations.of(data)))
+        yield Claim(f"the likelihood of {data}", closed(posterior.likelihood), likelihood)
+        for k, (filtered, backward) in enumerate(zip(filters, backwards, strict=True)):
+            joint, case = filtered * backward, f"at {k} of {data}"
+            density, mean = density_and_mean(posterior.smooth(k))
+            yield Claim(f"the backward function {case}", closed(posterior.backward(k, POINT)), backward)
+            yield Claim(f"the density {case}", scale * density, joint)
+            yield Claim(f"the mean {case}", mean, algebra.expectation(X * joint) / likelihood)
 
 
 def antiderivative(degree: int) -> Iterator[Claim]:
@@ -118,28 +166,28 @@ IDENTITIES = [
         "a Bernoulli, binomial or negative binomial sample turns ν_{i,j} into one component, by Bayes' rule",
         "Proposition 4.1 (c1), and section 5.2",
         conjugacy,
-        lambda n: 4e-4 * n**4.5,
+        lambda n: 1e-3 * n**5,
     ),
     Identity(
         "marginals-sum",
         "under ν_{i,j}, the probabilities of each kind of sample sum to 1",
         "equation margij, and section 5.2",
         marginals_sum,
-        lambda n: 2e-4 * n**4.5,
+        lambda n: 1e-3 * n**5,
     ),
     Identity(
         "component-count",
         "after n draws with s successes, the predictive law has (1+s)(1+n-s) components",
         "after Proposition 4.6 (algo)",
         component_count,
-        lambda n: 3e-4 * 6.0**n,
+        lambda n: 3e-4 * 10.0**n,
     ),
     Identity(
         "forward-backward",
         "the smoothing density is proportional to the filter's times the backward function",
         "section 4.4, equations smooth and ln",
         forward_backward,
-        lambda n: 1e-3 * 7.0**n,
+        lambda n: 1e-3 * 11.0**n,
     ),
     Identity(
         "antiderivative",

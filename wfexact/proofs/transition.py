@@ -140,10 +140,10 @@ def divided_difference(n: int) -> Iterator[Claim]:
             yield Claim(f"the table that gives digits, n = {n}, m = {m}", b(n, m), shorter)
 
 
-def moment_function(start: Index) -> Form:
+def moment_function(start: Index, t: Form = T) -> Form:
     """m_start(t, x), as the theorems state it."""
     terms = (
-        semigroup.polynomial_factor(RATES, start, e) * b(sum(start), sum(e)) * h(e) for e in below(start)
+        semigroup.polynomial_factor(RATES, start, e) * b(sum(start), sum(e), t) * h(e) for e in below(start)
     )
     return Form.of(sum(terms))
 
