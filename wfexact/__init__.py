@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wfexact.arithmetic.budget import limits
-    from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError, WfexactError
+    from wfexact.arithmetic.errors import InputError, InputNote, LimitError, UndecidedError, WfexactError
     from wfexact.arithmetic.value import Value
     from wfexact.exports.derivation import derive
     from wfexact.exports.plots import (
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
         plot_weights,
     )
     from wfexact.files.counts import horses, read_loci, read_series
-    from wfexact.files.storage import InputNote
     from wfexact.fitting.estimation import Fit, fit
     from wfexact.inference.batch import log_likelihoods, map_loci
     from wfexact.inference.law import Law
@@ -87,7 +86,7 @@ __all__ = [
 # Names load on first use, so that `wfexact --help` and numeric work never wait for SymPy or SciPy.
 _HOMES = {
     "arithmetic.budget": ["limits"],
-    "arithmetic.errors": ["InputError", "LimitError", "UndecidedError", "WfexactError"],
+    "arithmetic.errors": ["InputError", "InputNote", "LimitError", "UndecidedError", "WfexactError"],
     "arithmetic.value": ["Value"],
     "exports.derivation": ["derive"],
     "exports.plots": [
@@ -98,7 +97,6 @@ _HOMES = {
         "plot_weights",
     ],
     "files.counts": ["horses", "read_loci", "read_series"],
-    "files.storage": ["InputNote"],
     "fitting.estimation": ["Fit", "fit"],
     "inference.batch": ["log_likelihoods", "map_loci"],
     "inference.law": ["Law"],

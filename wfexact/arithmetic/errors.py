@@ -1,5 +1,6 @@
 """The exceptions. Each message names the cause and the cure."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -18,6 +19,14 @@ class LimitError(WfexactError):
 
 class UndecidedError(WfexactError, ArithmeticError):
     """A digit, a sign or an equality could not be proved."""
+
+
+class InputNote(UserWarning):
+    """Something about the input that its owner should know, such as a missing sample or a doubtful unit."""
+
+
+def note(message: str) -> None:
+    warnings.warn(message, InputNote, stacklevel=3)
 
 
 @contextmanager

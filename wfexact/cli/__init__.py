@@ -9,10 +9,9 @@ from collections.abc import Sequence
 import click
 
 from wfexact import __version__
-from wfexact.arithmetic.errors import WfexactError
+from wfexact.arithmetic.errors import InputNote, WfexactError
 from wfexact.cli import checking, estimating, laws, symbolic
 from wfexact.cli.output import say
-from wfexact.files.storage import InputNote
 
 _EXAMPLES = """\b
 Examples:

@@ -9,9 +9,9 @@ from typing import Any
 
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.display import prints_anywhere
-from wfexact.arithmetic.errors import InputError, blaming, quoted
+from wfexact.arithmetic.errors import InputError, blaming, note, quoted
 from wfexact.files import columns as roles
-from wfexact.files import decimals, layouts, storage, tables
+from wfexact.files import decimals, layouts, tables
 from wfexact.files.tables import Row
 from wfexact.inference.observations import Binomial, NegativeBinomial, Observation, Series
 
@@ -64,14 +64,12 @@ class Loci(Mapping[str, Series]):
             observations.append(observation)
             missing += [row.number] * is_missing
         if missing:
-            storage.note(f"no sample in row {quoted(', '.join(map(str, missing)), 80)[1:-1]}; kept as size 0")
+            note(f"no sample in row {quoted(', '.join(map(str, missing)), 80)[1:-1]}; kept as size 0")
         if self._columns.ignored and len({observation.time for observation in observations}) < len(
             observations
         ):
             ignored = quoted(", ".join(self._columns.ignored), 80)
-            storage.note(
-                f"rows with equal times are pooled; if {ignored} tells series apart, make it the locus"
-            )
+            note(f"rows with equal times are pooled; if {ignored} tells series apart, make it the locus")
         return Series(sorted(observations, key=lambda observation: observation.time))
 
     def _observation(self, cells: dict[str, str]) -> tuple[Observation, bool]:
@@ -127,7 +125,7 @@ def _note_lookalikes(names: Iterable[str]) -> None:
     for name in names:
         first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;"), name)
         if first != name:
-            storage.note(f"{quoted(first)} and {quoted(name)} are read as two loci; if one, spell them alike")
+            note(f"{quoted(first)} and {quoted(name)} are read as two loci; if one, spell them alike")
             return
 
 

@@ -3,9 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.errors import InputError, note, quoted
 from wfexact.files import columns as roles
-from wfexact.files import storage
 from wfexact.files.columns import Columns
 from wfexact.files.tables import Grid, Row, without_row_names
 
@@ -55,9 +54,7 @@ def _data_rows(grid: Grid, first: int, columns: Columns) -> list[Row]:
     rows = [row for row in grid.rows() if row.number >= first]
     for row in rows:
         if row.is_comment and row.lead.strip() and len(row.cells) == columns.width and _numbers_in(row) >= 3:
-            storage.note(
-                f"row {row.number} starts with # and is skipped; if it is data, quote its first cell"
-            )
+            note(f"row {row.number} starts with # and is skipped; if it is data, quote its first cell")
             break
     return [row for row in rows if not row.is_comment]
 
@@ -66,9 +63,7 @@ def _under_header(grid: Grid, header: Row, columns: Columns) -> Table:
     below = _data_rows(grid, header.number + 1, columns)
     rows = [row for row in below if row.cells != header.cells]
     if len(rows) < len(below) and "locus" not in columns.places:
-        storage.note(
-            "the header repeats, and the tables are read as one series; to part them, add a locus column"
-        )
+        note("the header repeats, and the tables are read as one series; to part them, add a locus column")
     return _checked(columns, without_row_names(rows, columns.width), grid)
 
 
@@ -91,7 +86,7 @@ def _with_columns(grids: list[Grid], columns: Columns) -> Table:
         raise InputError(f"found no row of {columns.width} cells; check --columns against the file")
     grid, first, _ = _only(fitting or starts)
     if first.cells == list(map(str, range(columns.width))):
-        storage.note(f"row {first.number} is read as data; if it only numbers the columns, remove it")
+        note(f"row {first.number} is read as data; if it only numbers the columns, remove it")
     return _checked(columns, _data_rows(grid, first.number, columns), grid)
 
 

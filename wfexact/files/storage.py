@@ -6,13 +6,12 @@ import re
 import secrets
 import shutil
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.errors import InputError, note, quoted
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -24,14 +23,6 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-
-
-class InputNote(UserWarning):
-    """Something about an input file that its reader should know, such as a missing sample."""
-
-
-def note(message: str) -> None:
-    warnings.warn(message, InputNote, stacklevel=3)
 
 
 def read_bytes(source: PathLike | IO[Any]) -> bytes:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.errors import InputError, note, quoted
 from wfexact.files import storage
 
 # None stands for any run of white space.
@@ -159,9 +159,7 @@ def without_row_names(rows: list[Row], width: int) -> list[Row]:
     if not all(row.lead == '"' for row in rows):
         if any(row.cells[0] != str(number) for number, row in enumerate(rows, start=1)):
             return rows
-        storage.note(
-            "the first column has no heading and is dropped as row numbers; if it is data, mend the header"
-        )
+        note("the first column has no heading and is dropped as row numbers; if it is data, mend the header")
     return [row._replace(cells=row.cells[1:]) for row in rows]
 
 
