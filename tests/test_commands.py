@@ -32,7 +32,9 @@ def test_the_main_job_from_standard_input(horse_file):
     *_, last, log_likelihood = done.stdout.decode().splitlines()
     assert last.split()[:2] == ["-500", "0.474246620567309961272150808315"]
     assert log_likelihood == "log-likelihood -22.7809355702644876790983611575"
-    assert done.stderr.decode().strip() == "δ = 0.08, δ′ = 0.08, time scale = 0.0000025"
+    assert (
+        done.stderr.decode().strip() == "δ = 0.08, δ′ = 0.08, time scale = 0.0000025, span = 3900 generations"
+    )
 
 
 def test_numeric_work_imports_nothing_heavy(horse_file):

@@ -23,7 +23,6 @@ from wfexact.exports import plots
 from wfexact.files import counts
 from wfexact.inference.batch import map_loci
 from wfexact.inference.observations import Series
-from wfexact.inference.units import Units
 
 # A process pool there refuses more.
 _MOST_WINDOWS_WORKERS = 61
@@ -109,12 +108,6 @@ def _job(command: str, options: Options) -> reports.Job:
     )
 
 
-def _announce(units: Units) -> None:
-    output.say(
-        "δ = {delta}, δ′ = {delta_prime}, time scale = {time_scale}".format(**reports.model_fields(units))
-    )
-
-
 def _run(command: str, options: Options) -> int:
     job, loci = _job(command, options), shared.loci_from(options)
     if options.get("plot") and len(loci) > 1:
@@ -132,7 +125,7 @@ def _run(command: str, options: Options) -> int:
             if done == 1 or (options["output"] is None and out.isatty()):
                 pause()
             if done == 1:
-                _announce(job.units)
+                shared.announce(options, job.units, loci.span, loci.time_heading)
             if result.error is not None:
                 failures += 1
                 output.say(f"error: locus {quoted(result.locus, 80)}: {result.error}")
@@ -206,9 +199,8 @@ def likelihood(**options: Any) -> int:
 def transition(**options: Any) -> None:
     """The law of the frequency some time after a known one."""
     units, digits = shared.units_from(options), digit_count(options["digits"])
-    law = units.model.transition(
-        options["start"], parsing.nonnegative(options["time"], "--time") * units.time_scale
-    )
+    elapsed = parsing.nonnegative(options["time"], "--time")
+    law = units.model.transition(options["start"], elapsed * units.time_scale)
     values = reports.summary(law, digits)
     for x in (parsing.rational(text, "--at") for text in options["at"]):
         values[f"pdf({exact_text(x)})"] = law.pdf(x).digits(digits)
@@ -218,7 +210,7 @@ def transition(**options: Any) -> None:
         if min(i, j) < 0:
             raise InputError("--weight takes two whole numbers of zero or more")
         values[f"weight({i},{j})"] = law.weights[i, j].digits(digits) if (i, j) in law.weights else "0"
-    _announce(units)
+    shared.announce(options, units, lambda: elapsed)
     with output.destination(options["output"]) as out:
         rows = [("quantity", "value"), *values.items()]
         if options["format"] == "json":

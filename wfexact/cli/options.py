@@ -1,20 +1,31 @@
 """Options that several commands share."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
 import click
 
 from wfexact.arithmetic import budget, parsing
-from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.errors import InputError, note, quoted
+from wfexact.cli.output import say
+from wfexact.cli.reports import model_fields
 from wfexact.exports import plots
-from wfexact.files.counts import read_loci
+from wfexact.files import doubts
+from wfexact.files.counts import Loci, read_loci
 from wfexact.inference.model import WrightFisher
-from wfexact.inference.observations import Series
-from wfexact.inference.units import DIRECT_NAMES, POPULATION_NAMES, Units
+from wfexact.inference.units import (
+    DIRECT_NAMES,
+    LABELS,
+    POPULATION_NAMES,
+    Units,
+    note_doubtful_span,
+    span_text,
+)
+
+# In model time. Drift alone fixes an allele in about 1.
+_FORGOTTEN_AFTER = 5
 
 Decorator = Callable[[Any], Any]
 # What click passes to a command, by option name.
@@ -133,19 +144,29 @@ def units_from(options: Options) -> Units:
     return Units(WrightFisher(options["delta"], options["delta_prime"]), scale)
 
 
-@dataclass(frozen=True)
-class _Chosen(Mapping[str, Series]):
-    loci: Mapping[str, Series]
-    names: list[str]
+def _generation_time(options: Options) -> Fraction | None:
+    given = options["generation_time"]
+    return None if given is None else parsing.positive(given, "the generation time")
 
-    def __getitem__(self, name: str) -> Series:
-        return self.loci[name]
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.names)
-
-    def __len__(self) -> int:
-        return len(self.names)
+def announce(options: Options, units: Units | None, span: Callable[[], Fraction], heading: str = "") -> None:
+    """Say which model is run. In population units, add the span in generations, and any doubt about it."""
+    parts = (
+        [] if units is None else [f"{LABELS[name]} = {text}" for name, text in model_fields(units).items()]
+    )
+    if not population_options(options):
+        say(", ".join(parts))
+        return
+    length = _generation_time(options)
+    generations = span() / (length or 1)
+    say(", ".join([*parts, f"span = {span_text(generations)}"]))
+    doubts.note_time_unit(heading, length)
+    note_doubtful_span(generations)
+    if units is not None and span() * units.time_scale > _FORGOTTEN_AFTER:
+        note(
+            "over this span a population of this size forgets its past many times; check that the "
+            "generation time is in the unit of the data's times"
+        )
 
 
 def protect_input(path: str, options: Options) -> None:
@@ -154,12 +175,8 @@ def protect_input(path: str, options: Options) -> None:
         raise InputError(f"-o would overwrite the input {quoted(path)}; choose another name")
 
 
-def loci_from(options: Options) -> Mapping[str, Series]:
+def loci_from(options: Options) -> Loci:
     protect_input(options["file"], options)
     reading = {name: options[name] for name in ("columns", "ages", "decimal", "encoding", "sheet")}
     loci = read_loci(options["file"], **reading)
-    return (
-        _Chosen(loci, [loci.only(name) for name in dict.fromkeys(options["locus"])])
-        if options["locus"]
-        else loci
-    )
+    return loci.chosen(options["locus"]) if options["locus"] else loci

@@ -16,6 +16,7 @@ from wfexact.fitting import surface
 from wfexact.fitting.estimation import Fit
 from wfexact.inference.law import Law
 from wfexact.inference.posterior import Posterior
+from wfexact.inference.units import LABELS
 from wfexact.reference.cases import GRADES
 from wfexact.reference.grading import Report
 
@@ -25,12 +26,6 @@ Axes: TypeAlias = Any
 _FORMATS = ("png", "svg", "pdf")
 _SIZE = (7, 4.2)
 _TRAJECTORY_POINTS = 120
-_LABELS = {
-    "delta": "δ",
-    "delta_prime": "δ′",
-    "time_scale": "time scale",
-    "population_size": "population size",
-}
 
 
 def _require_matplotlib() -> None:
@@ -170,7 +165,7 @@ def plot_likelihood(
     def height(*values: float) -> float:
         return float(likelihood.to_bits([*map(Fraction, values), *centre[len(values) :]], 30))
 
-    ax.set(xscale="log", xlabel=_LABELS[names[0]])
+    ax.set(xscale="log", xlabel=LABELS[names[0]])
     if len(names) == 1:
         ax.plot(axis(0, 41), [height(x) for x in axis(0, 41)])
         ax.set(ylabel="log-likelihood")
@@ -188,7 +183,7 @@ def plot_likelihood(
     ax.figure.colorbar(contours, ax=ax, label="log-likelihood below the highest shown")
     if found:
         ax.plot(float(centre[0]), float(centre[1]), "k+", markersize=10)
-    ax.set(yscale="log", ylabel=_LABELS[names[1]])
+    ax.set(yscale="log", ylabel=LABELS[names[1]])
     return ax
 
 

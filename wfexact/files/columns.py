@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from wfexact.arithmetic.errors import InputError, quoted
 
@@ -15,6 +16,13 @@ _USUAL_NAMES = {
     "locus": "loci|snp|marker|site|variant|gene|rsid|locu",
 }
 _ROLE_OF = {name: role for role, names in _USUAL_NAMES.items() for name in (role, *names.split("|")) if name}
+# These mean other things too, so they count only where no other heading has the role.
+_LAST_RESORTS = {
+    **dict.fromkeys(("x", "present", "positive", "d count", "da count"), "count"),
+    **dict.fromkeys(("tested", "sequenced", "examined"), "size"),
+    **dict.fromkeys(("a count", "absent", "negative"), "other"),
+}
+_LAST_RESORT, _USUAL_NAME, _OWN_NAME = range(3)
 _FILLER = {"sample", "sampling", "num", "number", "of", "name", "id", "in"}
 _BACKWARDS = re.compile(r"\b(ages?|ago|(cal)?[km]?(y|yrs?)?bp|b ?2k|bce?|[km](ya?|a)|before|backwards?)\b")
 _TIME_WORDS = re.compile(
@@ -30,7 +38,14 @@ class Columns:
     places: dict[str, int]
     counts: dict[str | None, int]
     width: int
-    ignored: tuple[str, ...] = ()
+
+    @property
+    def time(self) -> int:
+        return self.places["time" if "time" in self.places else "age"]
+
+    @property
+    def used(self) -> list[int]:
+        return [*self.places.values(), *self.counts.values()]
 
     @property
     def missing(self) -> list[str]:
@@ -39,16 +54,28 @@ class Columns:
         return absent + ["count"] * (not self.counts)
 
 
-def _role(heading: str) -> tuple[str, bool] | None:
-    """The role that a heading names, and whether it uses the role's own name."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|\d|BP|ID)", " ", heading).casefold()
-    spaced = re.sub(r"\bb\. ?([pc])\b\.?( ?e\b)?", r"b\1", spaced)
+def words_of(heading: str) -> str:
+    """A heading in lower case, with its run-together words apart."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|\d|BP|ID|AD|CE)", " ", heading).casefold()
+    return re.sub(r"\bb\. ?([pc])\b\.?( ?e\b)?", r"b\1", spaced)
+
+
+class _Claim(NamedTuple):
+    """A heading's claim to a role. Of two claims to one role, the stronger wins."""
+
+    strength: int
+    role: str
+
+
+def _claim(heading: str) -> _Claim | None:
+    spaced = words_of(heading)
     if re.search(r"%|freq|percent|proportion|individual|diploid|\bbce?\W+(ce|ad)\b", spaced):
         return None
     plain = " ".join(re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", spaced)))
-    if _BACKWARDS.search(re.sub(r"[\W_]", " ", spaced)):
+    everything = re.sub(r"[\W_]", " ", spaced)
+    if _BACKWARDS.search(everything):
         rest = _TIME_WORDS.sub("", _BACKWARDS.sub("", plain))
-        return None if rest.strip() else ("age", plain == "time")
+        return None if rest.strip() else _Claim(_OWN_NAME if plain == "time" else _USUAL_NAME, "age")
     words = [word.removesuffix("s") for word in plain.split() if word.removesuffix("s") not in _FILLER]
     trimmed = [word for word in words if word not in ("count", "n", "read")]
     # A unit after "time" is part of that heading.
@@ -60,25 +87,32 @@ def _role(heading: str) -> tuple[str, bool] | None:
             "".join(candidate).removeprefix("sample")
         ):
             role = "successes" if role == "successe" else role
-            return role, plain == role
-    return None
+            return _Claim(_OWN_NAME if plain == role else _USUAL_NAME, role)
+    if re.search(r"\b(year|yr)", everything) and _TIME_WORDS.sub("", everything).strip() in ("", "ad", "ce"):
+        return _Claim(_LAST_RESORT, "time")
+    role = _LAST_RESORTS.get(" ".join(words)) or _LAST_RESORTS.get(" ".join(trimmed))
+    return _Claim(_LAST_RESORT, role) if role else None
 
 
 def from_header(cells: Sequence[str]) -> Columns:
     """A role's own name wins over its synonyms; two synonyms are ambiguous in a complete header."""
-    claims: dict[str, list[tuple[bool, int, str]]] = {}
+    claims: dict[str, list[tuple[int, int, str]]] = {}
     for place, cell in enumerate(cells):
-        if found := _role(cell):
-            claims.setdefault("time" if found[0] == "age" else found[0], []).append(
-                (found[1], place, found[0])
-            )
-    if "size" in claims and len(claims.get("other", ())) > 1:
-        claims.pop("other", None)
+        if found := _claim(cell):
+            kind = "time" if found.role == "age" else found.role
+            claims.setdefault(kind, []).append((found.strength, place, found.role))
     best = {kind: [c for c in found if c[0] == max(found)[0]] for kind, found in claims.items()}
+    sure = {kind for kind, rivals in best.items() if rivals[0][0] > _LAST_RESORT}
+    # The size can be given in three ways. A guess at one must not contradict another, nor stand alone.
+    if "size" not in sure and sure & {"other", "successes"}:
+        best.pop("size", None)
+    if "other" not in sure and ("count" in sure or best.keys() & {"size", "successes"}):
+        best.pop("other", None)
+    if "size" in best and sum(strength > _LAST_RESORT for strength, _, _ in claims.get("other", ())) > 1:
+        del best["other"]
     places = {role: place for (_, place, role), *_ in best.values()}
-    ignored = tuple(cell for place, cell in enumerate(cells) if cell and place not in places.values())
     counts: dict[str | None, int] = {None: places.pop("count")} if "count" in places else {}
-    columns = Columns(places, counts, len(cells), ignored)
+    columns = Columns(places, counts, len(cells))
     for kind, rivals in best.items():
         if len(rivals) > 1 and not columns.missing:
             names = " and ".join(quoted(cells[place]) for _, place, _ in rivals)

@@ -1,32 +1,32 @@
 """Read series of allele counts."""
 
+import copy
 import io
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from fractions import Fraction
 from importlib import resources
 from typing import Any
 
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.display import prints_anywhere
-from wfexact.arithmetic.errors import InputError, blaming, note, quoted
+from wfexact.arithmetic.errors import InputError, WfexactError, blaming, note, quoted
 from wfexact.files import columns as roles
-from wfexact.files import decimals, layouts, tables
+from wfexact.files import decimals, doubts, layouts, tables
 from wfexact.files.tables import Row
 from wfexact.inference.observations import Binomial, NegativeBinomial, Observation, Series
 
-_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "."}
 # The name of the one series in a table without loci.
 UNNAMED = ""
 
 
 @prints_anywhere
 class Loci(Mapping[str, Series]):
-    """Series by locus, in the file's order. Each is parsed when asked for,
-    so one bad locus spoils no other.
-    """
+    """Series by locus, in the file's order. Each is parsed when asked for, so a bad one spoils no other."""
 
     def __init__(self, table: layouts.Table, ages: bool, decimal: str | None) -> None:
+        self._table = table
         self._columns = columns = table.columns
         self._direction = -1 if ages or "age" in columns.places else 1
         places = [*columns.counts.values(), *(p for role, p in columns.places.items() if role != "locus")]
@@ -38,7 +38,7 @@ class Loci(Mapping[str, Series]):
             if not name and "locus" in columns.places:
                 raise InputError(f"row {row.number} has no locus; fill in every cell of that column")
             self._rows.setdefault(name, []).append(row)
-        _note_lookalikes(self._rows)
+        doubts.note_lookalikes(self._rows)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._rows)
@@ -64,29 +64,30 @@ class Loci(Mapping[str, Series]):
             observations.append(observation)
             missing += [row.number] * is_missing
         if missing:
-            note(f"no sample in row {quoted(', '.join(map(str, missing)), 80)[1:-1]}; kept as size 0")
-        if self._columns.ignored and len({observation.time for observation in observations}) < len(
-            observations
-        ):
-            ignored = quoted(", ".join(self._columns.ignored), 80)
-            note(f"rows with equal times are pooled; if {ignored} tells series apart, make it the locus")
+            note(f"no sample in {layouts.rows_text(missing)}; kept as size 0")
+        doubts.note_pooling(self._table, rows, [observation.time for observation in observations])
         return Series(sorted(observations, key=lambda observation: observation.time))
 
-    def _observation(self, cells: dict[str, str]) -> tuple[Observation, bool]:
-        texts = {role: re.sub(r"\s+#.*", "", cell) if "#" in cell else cell for role, cell in cells.items()}
-        texts = {
-            role: decimals.plain(t, self._decimal) for role, t in texts.items() if t.lower() not in _MISSING
-        }
-        time_text = texts.pop("time", None) or texts.pop("age", None)
-        if time_text is None:
+    def _text(self, cell: str) -> str | None:
+        """The number in a cell, with a decimal point; None if it is missing."""
+        text = re.sub(r"\s+#.*", "", cell) if "#" in cell else cell
+        return None if text.lower() in layouts.MISSING else decimals.plain(text, self._decimal)
+
+    def _time(self, cell: str) -> Fraction:
+        text = self._text(cell)
+        if text is None:
             raise InputError("the time is missing; give one, or remove the row")
-        _refuse_dates(time_text)
-        time = parsing.rational(time_text, "time")
+        _refuse_dates(text)
+        time = parsing.rational(text, "time")
         if self._direction < 0 and time < 0:
             raise InputError(
-                f"the age {quoted(time_text)} is negative; if time runs forwards, call the column time"
+                f"the age {quoted(text)} is negative; if time runs forwards, call the column time"
             )
-        time *= self._direction
+        return self._direction * time
+
+    def _observation(self, cells: dict[str, str]) -> tuple[Observation, bool]:
+        time = self._time(cells.pop("time" if "time" in cells else "age"))
+        texts = {role: text for role, cell in cells.items() if (text := self._text(cell)) is not None}
         if "size" in self._columns.places and not texts.get("other", "").isdigit():
             texts.pop("other", None)  # Beside a size, "ref" may well hold a base.
         numbers = {role: _count(text, role) for role, text in texts.items()}
@@ -106,6 +107,25 @@ class Loci(Mapping[str, Series]):
             raise InputError("both size and successes are given; leave one of them empty")
         return NegativeBinomial(time, numbers["count"], numbers["successes"]), False
 
+    @property
+    def time_heading(self) -> str:
+        return self._table.heading(self._columns.time)
+
+    def span(self) -> Fraction:
+        """The longest time from the first sample of a locus to its last. A bad locus is passed over."""
+        place, longest = self._columns.time, Fraction(0)
+        for cells in {frozenset(row.cells[place] for row in rows) for rows in self._rows.values()}:
+            with suppress(WfexactError):
+                times = list(map(self._time, cells))
+                longest = max(longest, max(times) - min(times))
+        return longest
+
+    def chosen(self, names: Iterable[str]) -> "Loci":
+        """These loci alone, in this order."""
+        result = copy.copy(self)
+        result._rows = {name: self._rows[self.only(name)] for name in names}
+        return result
+
     def only(self, locus: str | None) -> str:
         """The name asked for, or the only one."""
         if locus is None and len(self) == 1:
@@ -118,15 +138,6 @@ class Loci(Mapping[str, Series]):
             )
             raise InputError(f"{problem}; choose one with --locus from {quoted(', '.join(self), 120)}")
         return locus
-
-
-def _note_lookalikes(names: Iterable[str]) -> None:
-    seen: dict[str, str] = {}
-    for name in names:
-        first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;"), name)
-        if first != name:
-            note(f"{quoted(first)} and {quoted(name)} are read as two loci; if one, spell them alike")
-            return
 
 
 def _refuse_dates(text: str) -> None:

@@ -1,13 +1,18 @@
 """Recognise how a table of counts is laid out, and return its data rows."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby, takewhile
 
 from wfexact.arithmetic.errors import InputError, note, quoted
 from wfexact.files import columns as roles
 from wfexact.files.columns import Columns
 from wfexact.files.tables import Grid, Row, without_row_names
+from wfexact.files.workbooks import Uncomputed, require_computed
 
+MISSING = {"", "na", "n/a", "#n/a", "null", "none", "."}
 _STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,eE+/-]*$")
 
 
@@ -16,10 +21,32 @@ class Table:
     columns: Columns
     rows: list[Row]
     delimiter: str | None
+    # Empty if the file has no header.
+    headings: Sequence[str] = ()
+
+    @cached_property
+    def unused(self) -> list[int]:
+        return sorted(set(range(self.columns.width)) - set(self.columns.used))
+
+    def heading(self, place: int) -> str:
+        return self.headings[place] if place < len(self.headings) else ""
 
 
 def _numbers_in(row: Row) -> int:
-    return sum(bool(_STARTS_AS_NUMBER.match(cell)) for cell in row.cells)
+    return sum(isinstance(cell, Uncomputed) or bool(_STARTS_AS_NUMBER.match(cell)) for cell in row.cells)
+
+
+def rows_text(numbers: Sequence[int]) -> str:
+    """Name every row, with runs joined up; a list too long to read ends in its total.
+
+    >>> rows_text([3]), rows_text([3, 4, 5, 9])
+    ('row 3', 'rows 3-5, 9')
+    """
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0])]
+    names = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:20]]
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(names)}" + f", ... ({len(numbers):,} in all)" * (
+        len(runs) > 20
+    )
 
 
 def _before_data(grid: Grid) -> list[Row]:
@@ -38,25 +65,57 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _checked(columns: Columns, rows: list[Row], grid: Grid) -> Table:
-    needed = 1 + max(*columns.places.values(), *columns.counts.values())
+def _checked(columns: Columns, rows: list[Row], grid: Grid, headings: Sequence[str]) -> Table:
+    used = columns.used
+    needed = columns.width if grid.delimiter is None else 1 + max(used)
+    if grid.sheet:  # A formula in another column is often filled down past the last sample.
+        rows = [
+            row
+            for row in rows
+            if any(
+                cell and (place in used or not isinstance(cell, Uncomputed))
+                for place, cell in enumerate(row.cells)
+            )
+        ]
+        require_computed(cell for row in rows for place, cell in enumerate(row.cells) if place in used)
     for row in rows:
-        too_few = len(row.cells) < (columns.width if grid.delimiter is None else needed)
-        if too_few or len(_trimmed(row.cells)) > columns.width:
+        if len(row.cells) < needed or any(row.cells[columns.width :]):
             raise InputError(
                 f"row {row.number} has {len(row.cells)} cells where {columns.width} are expected; write "
                 "NA for a missing sample, and quote cells that hold the delimiter, such as decimal commas"
             )
-    return Table(columns, rows, grid.delimiter)
+    return Table(columns, rows, grid.delimiter, headings)
 
 
 def _data_rows(grid: Grid, first: int, columns: Columns) -> list[Row]:
-    rows = [row for row in grid.rows() if row.number >= first]
-    for row in rows:
-        if row.is_comment and row.lead.strip() and len(row.cells) == columns.width and _numbers_in(row) >= 3:
-            note(f"row {row.number} starts with # and is skipped; if it is data, quote its first cell")
-            break
-    return [row for row in rows if not row.is_comment]
+    """The rows from `first` on. Whatever else looks like data is named in a note."""
+    rows, commented, above, swallowed = [], [], [], list[int]()
+    for row in grid.rows():
+        if row.number >= first and not row.is_comment:
+            rows.append(row)
+        elif row.is_comment and row.lead.strip() and _looks_like_data(row, columns):
+            commented.append(row.number)
+        elif not row.is_comment and _looks_like_data(row, columns):
+            above.append(row.number)
+        if row.lines > 1 and grid.delimiter:
+            later = (line for cell in row.cells for line in cell.split("\n")[1:])
+            if any(len(re.findall(rf"\d{re.escape(grid.delimiter)}", line)) > 1 for line in later):
+                swallowed += range(row.number + 1, row.number + row.lines)
+    if commented:
+        note(
+            f"a row that starts with # is skipped; if {rows_text(commented)} holds data, quote the first cell"
+        )
+    if above:
+        note(f"{rows_text(above)} above the header is skipped; if it holds data, move it below")
+    if swallowed:
+        note(f"{rows_text(swallowed)} lies inside a quoted cell; if it holds data, mend the quotation marks")
+    return rows
+
+
+def _looks_like_data(row: Row, columns: Columns) -> bool:
+    """Two of the cells that should be numbers are, or say NA. A title may well hold one, such as a year."""
+    cells = (row.cell(place) for place in columns.used if place != columns.places.get("locus"))
+    return sum(bool(_STARTS_AS_NUMBER.match(cell)) or cell.lower() in MISSING for cell in cells if cell) > 1
 
 
 def _under_header(grid: Grid, header: Row, columns: Columns) -> Table:
@@ -64,7 +123,7 @@ def _under_header(grid: Grid, header: Row, columns: Columns) -> Table:
     rows = [row for row in below if row.cells != header.cells]
     if len(rows) < len(below) and "locus" not in columns.places:
         note("the header repeats, and the tables are read as one series; to part them, add a locus column")
-    return _checked(columns, without_row_names(rows, columns.width), grid)
+    return _checked(columns, without_row_names(rows, columns.width), grid, header.cells)
 
 
 def _only(tables: list[tuple[Grid, Row, Columns]]) -> tuple[Grid, Row, Columns]:
@@ -87,7 +146,11 @@ def _with_columns(grids: list[Grid], columns: Columns) -> Table:
     grid, first, _ = _only(fitting or starts)
     if first.cells == list(map(str, range(columns.width))):
         note(f"row {first.number} is read as data; if it only numbers the columns, remove it")
-    return _checked(columns, _data_rows(grid, first.number, columns), grid)
+    titles = takewhile(lambda row: row.number < first.number, grid.head())
+    headers = [row for row in titles if len(_trimmed(row.cells)) == columns.width and not _numbers_in(row)]
+    return _checked(
+        columns, _data_rows(grid, first.number, columns), grid, headers[-1].cells if headers else ()
+    )
 
 
 def _wfabc(grid: Grid) -> Table | None:
@@ -132,15 +195,37 @@ def find_table(grids: list[Grid], columns: Columns | None) -> Table:
         return _under_header(*_only(complete))
     if grids[-1].delimiter is None and (table := _wfabc(grids[-1])):
         return table
-    _, row, closest = min(headers, key=lambda header: len(header[2].missing), default=(None, None, None))
-    if row is None or closest is None or len(closest.missing) == 3:
-        raise InputError(
+    raise InputError(_header_problem(grids))
+
+
+def _likely_header(grid: Grid) -> tuple[int, Row] | None:
+    """The row of words above the first numbers, and how many rows agree with its number of cells."""
+    head = grid.head()
+    first = next(
+        (row for row in head if not row.is_comment and _numbers_in(row) > (len(row.cells) > 2)), None
+    )
+    above = [row for row in head if first is None or row.number < first.number]
+    for row in sorted(above, key=lambda row: (row.is_comment, -row.number if first else row.number)):
+        doubtful = row.is_comment or _numbers_in(row)
+        if len(_trimmed(row.cells)) > 1 and not (doubtful and len(roles.from_header(row.cells).missing) == 3):
+            return sum(len(other.cells) - len(row.cells) in (0, 1) for other in head), row
+    return None
+
+
+def _header_problem(grids: list[Grid]) -> str:
+    # Spaces come last among the delimiters, and lose a tie: they also split titles and names.
+    _, row = max(filter(None, map(_likely_header, grids)), key=lambda found: found[0], default=(0, None))
+    example = "such as --columns time,count,size or --columns age,size,count"
+    if row is None:
+        return (
             "found no header with time, count and size; tools disagree on their order, so add a header "
-            "or pass --columns, such as --columns time,count,size or --columns age,size,count"
+            f"or pass --columns, {example}"
         )
-    has_frequencies = "count" in closest.missing and re.search(r"freq|%", " ".join(row.cells), re.IGNORECASE)
+    require_computed(row.cells)
+    missing = roles.from_header(row.cells).missing
+    has_frequencies = "count" in missing and re.search(r"freq|%", " ".join(row.cells), re.IGNORECASE)
     cure = "frequencies cannot stand for counts, so add one" if has_frequencies else "rename a column"
-    header, missing = quoted(", ".join(row.cells), 80), " or ".join(closest.missing)
-    raise InputError(
-        f"row {row.number}: the header {header} has no {missing} column; {cure}, or pass --columns"
+    return (
+        f"row {row.number}: the header {quoted(', '.join(_trimmed(row.cells)), 300)} has no "
+        f"{' or '.join(missing)} column; {cure}, or give each column's role in order, {example}"
     )

@@ -1,11 +1,9 @@
 """Split text, workbooks and Python tables into rows of cells, and find where the data begin."""
 
 import csv
-import io
 import os
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,7 +11,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from wfexact.arithmetic.errors import InputError, note, quoted
-from wfexact.files import storage
+from wfexact.files import storage, workbooks
 
 # None stands for any run of white space.
 DELIMITERS = ("\t", ";", ",", "|", None)
@@ -32,6 +30,11 @@ class Row(NamedTuple):
     is_comment: bool = False
     # The first character of the line, after any comment sign.
     lead: str = ""
+    # A quoted cell can hold line ends.
+    lines: int = 1
+
+    def cell(self, place: int) -> str:
+        return self.cells[place] if place < len(self.cells) else ""
 
 
 @dataclass(frozen=True)
@@ -62,15 +65,17 @@ def _text_rows(lines: Sequence[str], delimiter: str | None) -> Iterator[Row]:
     for number, line in numbered:
         is_comment = _is_comment(line)
         line = line.lstrip().lstrip("#") if is_comment else line
+        lines_used = 1
         if delimiter is None:
             cells = [m[1] if m[1] is not None else m[3] for m in _SPACED_CELL.finditer(line) if not m[2]]
         elif is_comment or '"' not in line:
             cells = line.split(delimiter)
         else:
             cells = _quoted_cells(number, line, (later for _, later in numbered), delimiter)
+            lines_used += sum(cell.count("\n") for cell in cells)
         cells = [_clean(cell) for cell in cells]
         if any(cells):
-            yield Row(number, cells, is_comment, line[:1] if is_comment else line.lstrip()[:1])
+            yield Row(number, cells, is_comment, line[:1] if is_comment else line.lstrip()[:1], lines_used)
 
 
 def _quoted_cells(number: int, line: str, later: Iterator[str], delimiter: str) -> list[str]:
@@ -88,7 +93,7 @@ def _quoted_cells(number: int, line: str, later: Iterator[str], delimiter: str) 
 
 def _cell(value: Any) -> str:
     if isinstance(value, str):
-        return _clean(value)
+        return value if isinstance(value, workbooks.Uncomputed) else _clean(value)
     text = "" if value is None else str(value)
     return "" if text in ("nan", "<NA>", "NaT") else Typed(text)
 
@@ -104,26 +109,11 @@ def _value_grid(values: Iterable[Iterable[Any]], first: int = 1, sheet: str | No
     return Grid(lambda: iter(rows), sheet=sheet)
 
 
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(b"PK\x03\x04")
-
-
 def workbook_grids(content: bytes, sheet: str | None = None) -> list[Grid]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # About styles and the like, never about values.
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            grids = []
-            for page in book.worksheets:
-                page.reset_dimensions()  # Some writers state too few rows.
-                grids.append(_value_grid(page.iter_rows(values_only=True), sheet=page.title))
-    except Exception:  # A damaged archive can fail in any way.
-        raise InputError("this is not a readable xlsx workbook; save the table as CSV or xlsx") from None
-    chosen = [grid for grid in grids if sheet in (None, grid.sheet)]
-    if not chosen:
-        raise InputError(f"there is no sheet {quoted(sheet)}; choose from {quoted(book.sheetnames, 200)}")
-    return chosen
+    sheets = workbooks.values_by_sheet(content)
+    if sheet is not None and sheet not in sheets:
+        raise InputError(f"there is no sheet {quoted(sheet)}; choose from {quoted(list(sheets), 200)}")
+    return [_value_grid(rows, sheet=title) for title, rows in sheets.items() if sheet in (None, title)]
 
 
 def _python_grid(source: Any) -> Grid:
@@ -168,7 +158,7 @@ def grids(source: Any, encoding: str | None = None, sheet: str | None = None) ->
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
         return [_python_grid(source)]
     content = storage.read_bytes(source)
-    if is_workbook(content):
+    if workbooks.is_workbook(content):
         return workbook_grids(content, sheet)
     return text_grids(storage.decode(content, encoding))
 

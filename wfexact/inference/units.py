@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from wfexact.arithmetic import parsing
+from wfexact.arithmetic.errors import note
 from wfexact.arithmetic.parsing import Number, Parameter
+from wfexact.arithmetic.value import Value
 from wfexact.inference.model import WrightFisher
 
 # The two ways to set a model. The second, with population_size, are the arguments of `from_population`.
 DIRECT_NAMES = ("delta", "delta_prime", "time_scale")
 POPULATION_NAMES = ("ploidy", "generation_time", "mutation_rate", "back_mutation_rate")
+LABELS = {"delta": "δ", "delta_prime": "δ′", "time_scale": "time scale", "population_size": "population size"}
 
 
 @dataclass(frozen=True)
@@ -54,3 +57,21 @@ class Units:
         """For noise √(x(1-x)) and the stationary law Beta(α₁, α₂): δ′ = 2α₁, δ = 2α₂ and t = τ/4."""
         model = WrightFisher(2 * parsing.positive(alpha2, "alpha2"), 2 * parsing.positive(alpha1, "alpha1"))
         return cls(model, Fraction(1, 4))
+
+
+def note_doubtful_span(generations: Fraction) -> None:
+    if 0 < generations < 1:
+        note(
+            f"the series spans only {span_text(generations)}; check that the generation time is in the "
+            "unit of the data's times, and that those are not model times already"
+        )
+
+
+def span_text(generations: Fraction) -> str:
+    """To six digits.
+
+    >>> span_text(Fraction(3900)), span_text(Fraction(2, 3))
+    ('3900 generations', '0.666667 generations')
+    """
+    rounded = parsing.rational(Value(generations).digits(6), "the span")
+    return f"{parsing.exact_text(rounded)} generation{'s' * (rounded != 1)}"

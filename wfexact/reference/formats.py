@@ -10,13 +10,14 @@ from typing import Any
 
 from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.arithmetic.parsing import exact_text
-from wfexact.files import decimals, storage, tables
+from wfexact.files import decimals, storage, tables, workbooks
 from wfexact.files.storage import PathLike
 from wfexact.inference.observations import Series
 from wfexact.reference.cases import INPUTS, Case, from_entry
 
 FORMAT_VERSION = 1
 _SAMPLE_COLUMNS = {"times": "time", "counts": "count", "sizes": "size", "successes": "successes"}
+_READ = {"id", "quantity", "grade", "value", "log_value", *INPUTS, *_SAMPLE_COLUMNS}
 
 
 def _plain(value: Any) -> Any:
@@ -79,7 +80,7 @@ def refuse_repeats(names: Iterable[str], what: str) -> None:
 def _load(path: PathLike, needed: Sequence[set[str]]) -> tuple[Any, bool]:
     """A JSON document with its numbers as text, or a table as a list of dicts; and whether it is JSON."""
     content = storage.read_bytes(path)
-    text = None if tables.is_workbook(content) else storage.decode(content)
+    text = None if workbooks.is_workbook(content) else storage.decode(content)
     if text is not None and text.lstrip().startswith(("{", "[")):
         try:
             return json.loads(
@@ -103,6 +104,9 @@ def _records(grid: tables.Grid, header: tables.Row, names: list[str]) -> list[di
     rows = [row for row in grid.rows() if row.number > header.number and not row.is_comment]
     rows = tables.without_row_names(rows, len(names))
     for row in rows:
+        workbooks.require_computed(
+            cell for name, cell in zip(names, row.cells, strict=False) if name in _READ
+        )
         if any(row.cells[len(names) :]):
             raise InputError(f"row {row.number} has more cells than the header; quote decimal commas")
     numeric = [place for place, name in enumerate(names) if name in ("value", "log_value", *INPUTS)]
