@@ -105,3 +105,42 @@ def test_an_interval_can_be_open():
 def test_bad_requests(options, message):
     with pytest.raises(wf.InputError, match=message):
         wf.fit(DATA, **options)
+
+
+def test_every_peak_is_reported_and_the_highest_wins(run, tmp_path):
+    """Eight loci rise from about 4 to about 24 in 50: much drift, but also much diversity."""
+    rows = [f"L{k},{t},{c + k % 3},50" for k in range(8) for t, c in ((0, 3), (30, 23))]
+    (tmp_path / "d.csv").write_text("\n".join(["locus,time,count,size", *rows]))
+    status, out, err = run(
+        "fit", tmp_path / "d.csv", "--mutation-rate", "1e-8", "--digits", 6, "--format", "json"
+    )
+    result = json.loads(out)
+    assert status == 0 and "does not measure drift" in err and "span = 30 generations" in err
+    assert [peak["set_by"] for peak in result["peaks"]] == ["diversity", "drift"]
+    assert result["estimates"] == result["peaks"][0]["estimates"] and "2 separate peaks" in result["message"]
+
+    def height(size):
+        units, loci = wf.Units.from_population(size, mutation_rate="1e-8"), wf.read_loci(tmp_path / "d.csv")
+        return sum(units.model.condition(s.scaled(units.time_scale)).log_likelihood for s in loci.values())
+
+    sizes = [Fraction(peak["estimates"]["population_size"]) for peak in result["peaks"]]
+    for size, peak in zip(sizes, result["peaks"], strict=True):
+        assert height(size * Fraction("0.9999")) < height(size) > height(size * Fraction("1.0001"))
+        assert height(size).digits(6) == peak["log_likelihood"]
+    assert (
+        round(sizes[1], 1) == Fraction("71.8")
+        and height(sizes[0]) > height(3 * 10**7) > height(sizes[1]) + 29
+    )
+
+
+def test_a_size_from_diversity_warns():
+    steady = [wf.Series.binomial([0, 20], [k, k + 2], [40, 40]) for k in (8, 15, 27)]
+    with pytest.warns(wf.InputNote, match="does not measure drift"):
+        result = wf.fit(steady, mutation_rate="1e-8", digits=4)
+    assert float(result.estimates["population_size"]) > 1e7 and "set by diversity" in result.message
+
+
+def test_a_fit_notes_a_doubtful_unit(run, tmp_path):
+    (tmp_path / "d.csv").write_text("kya,count,size\n0,18,20\n2.8,9,20\n11.2,1,20\n")
+    err = run("fit", tmp_path / "d.csv", "--mutation-rate", "1e-8", "--generation-time", 28, "--digits", 3)[2]
+    assert "thousands of years" in err and "span = 0.4 generations" in err

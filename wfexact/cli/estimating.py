@@ -11,7 +11,7 @@ from wfexact.cli import options as shared
 from wfexact.cli import output
 from wfexact.exports import plots
 from wfexact.fitting import estimation
-from wfexact.inference.units import DIRECT_NAMES, POPULATION_NAMES
+from wfexact.inference.units import DIRECT_NAMES, POPULATION_NAMES, Units
 
 
 @click.command(
@@ -34,6 +34,10 @@ def fit(**options: Any) -> None:
     given = {name: options[name] for name in (*DIRECT_NAMES, *POPULATION_NAMES, "estimate")}
     with output.progress_bar():
         result = estimation.fit(loci, digits=options["digits"], level=options["level"], **given)
+    if population := shared.population_options(options):
+        size = result.estimates.get("population_size")
+        units = None if size is None else Units.from_population(size, **population)  # type: ignore[arg-type]
+        shared.announce(options, units, loci.span, loci.time_heading)
     rows = [
         (
             name,
@@ -52,7 +56,8 @@ def fit(**options: Any) -> None:
             output.write_csv(
                 out, [(*heading, "log_likelihood"), *((*row, result.log_likelihood) for row in rows)]
             )
-            output.say(result.message)
+            for line in result.message.splitlines():
+                output.say(line)
         else:
             table = (
                 f"{output.aligned([heading, *rows])}log-likelihood {result.log_likelihood}\n\n"

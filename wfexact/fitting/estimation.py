@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import product
 from statistics import NormalDist
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.display import prints_anywhere
-from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError, quoted
+from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError, note, quoted
 from wfexact.arithmetic.parsing import Number
 from wfexact.arithmetic.value import Value, digit_count
 from wfexact.fitting import newton, surface
@@ -18,14 +18,32 @@ from wfexact.fitting import newton, surface
 if TYPE_CHECKING:
     from wfexact.fitting.search import Search, Vector
 
-_ERROR_DIGITS, _INTERVAL_DIGITS = 10, 5
+_ERROR_DIGITS, _INTERVAL_DIGITS, _PEAK_DIGITS = 10, 5, 6
 _EVALUATIONS_PER_PARAMETER = 120
 _RESTARTS = 4
+_FEWEST_BITS = 72
 
 CERTAINTY = (
     "The log-likelihood is certified, at the estimates as printed. The estimates, standard errors and "
     "intervals are converged, not certified, and the maximum is the highest one found."
 )
+_MEANINGS = {
+    "diversity": (
+        "set by diversity, not by drift: from the stationary law, samples are as polymorphic as these only "
+        "at this product of size and mutation rate, whatever the changes between them say"
+    ),
+    "drift": "set mainly by drift between the samples, though the stationary law's diversity pulls on it too",
+}
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A local maximum, to at most six digits."""
+
+    estimates: Mapping[str, str]
+    log_likelihood: str
+    # What sets a population size there: "drift" or "diversity". None for other parameters.
+    set_by: Literal["drift", "diversity"] | None = None
 
 
 @prints_anywhere
@@ -40,6 +58,8 @@ class Fit:
     standard_errors: Mapping[str, str] = field(default_factory=dict)
     # Profile-likelihood intervals; an end is None where the data do not bound the parameter.
     intervals: Mapping[str, tuple[str | None, str | None]] = field(default_factory=dict)
+    # Every separate local maximum that was found, the highest first.
+    peaks: tuple[Peak, ...] = ()
 
 
 def _without_maximum(search: "Search", top: "Vector") -> Fit:
@@ -80,6 +100,43 @@ def _at_maximum(
     )
 
 
+def _peak(search: "Search", top: "Vector", digits: int) -> Peak:
+    point = search.parameters(top)
+    polished = newton.polish(search.surface, point, _FEWEST_BITS)
+    estimates = [Value(number).digits(digits) for number in (polished.point if polished else point)]
+    height = search.surface.log_likelihood([parsing.rational(text, "an estimate") for text in estimates])
+    peak = Peak(dict(zip(search.surface.names, estimates, strict=True)), height.digits(digits))
+    if "population_size" not in peak.estimates:
+        return peak
+    # The size enters through the rates and through the clock. Whichever bends the likelihood more sets it.
+    by_rates, by_clock = search.bends(search.surface.by_rates_and_clock(point))
+    return replace(peak, set_by="diversity" if abs(by_rates) > abs(by_clock) else "drift")
+
+
+def _with_peaks(result: Fit, peaks: tuple[Peak, ...], skipped: int) -> Fit:
+    lines = [result.message]
+    has_estimate = result.status == "maximum"
+    if len(peaks) > has_estimate:
+        lines.append(
+            f"The likelihood has {len(peaks)} separate peaks. The estimates describe the first:"
+            if has_estimate
+            else "Lower down, the likelihood has a local maximum at:"
+        )
+        for peak in peaks:
+            where = ", ".join(f"{name} = {text}" for name, text in peak.estimates.items())
+            meaning = f"; {_MEANINGS[peak.set_by]}" if peak.set_by else ""
+            lines.append(f"  {where}, log-likelihood {peak.log_likelihood}{meaning}.")
+    elif peaks and peaks[0].set_by:
+        lines.append(f"This size is {_MEANINGS[peaks[0].set_by]}.")
+    if has_estimate and peaks[0].set_by == "diversity":
+        note("the estimated size is set by diversity and the mutation rate; it does not measure drift")
+    if skipped:
+        lines.append(
+            f"The search left out {skipped} costly points; to include them, {budget.how_to_raise('work')}."
+        )
+    return replace(result, message="\n".join(lines), peaks=peaks)
+
+
 def fit(
     data: surface.Data,
     *,
@@ -115,11 +172,11 @@ def fit(
         "generation_time": generation_time,
     }
     search = Search(surface.build(data, estimate, given))
-    bits = max(72, int(3.33 * digits) + 24)
+    bits = max(_FEWEST_BITS, int(3.33 * digits) + 24)
     _require_time(search, bits)
-    search.scan()
+    summits = search.summits(search.hills())
     for _ in range(_RESTARTS):
-        peak, top = search.climb(search.best_point, range(search.size), 1e-6)
+        top, peak = summits[0], float(search.exact(summits[0]))
         polished = (
             newton.polish(search.surface, search.parameters(top), bits) if search.is_peak(top) else None
         )
@@ -129,7 +186,10 @@ def fit(
             result = _at_maximum(search, top, polished, digits, NormalDist().inv_cdf(float(1 + coverage) / 2))
         # Profiles look far afield, and may come upon higher ground.
         if search.best_value <= peak + (1e-3 if polished is None else 1e-6):
-            return result
+            tops = [*[top] * (polished is not None), *filter(search.is_peak, summits[1:])]
+            peaks = tuple(_peak(search, top, min(digits, _PEAK_DIGITS)) for top in tops)
+            return _with_peaks(result, peaks, search.skipped)
+        summits = search.summits([search.best_point, *summits])
     raise UndecidedError("the search keeps finding higher likelihoods and has not settled; fix a parameter")
 
 

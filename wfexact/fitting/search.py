@@ -1,7 +1,7 @@
 """The search in double precision, over the logarithms of the parameters, and profile likelihoods."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -11,15 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from wfexact.arithmetic import progress
+from wfexact.arithmetic import budget, progress
+from wfexact.arithmetic.errors import LimitError
 from wfexact.fitting.newton import derivatives
 from wfexact.fitting.surface import Surface
 
 Vector: TypeAlias = NDArray[np.float64]
 
 _DIFFERENCE = 1e-3
-# How far, in logarithms, a search goes from its centre before it concludes that there is no maximum.
-_REACH = 30.0
+# How far, in logarithms, a climb leaves the plausible range before it concludes that there is no maximum.
+_REACH = 23.0
+# The grid's spacing in logarithms, by the number of parameters. Peaks are rarely closer than a factor of 10.
+_SPACING = {1: 1.0, 2: 2.31, 3: 3.46}
+# Climbs that end closer than this have found one peak.
+_SAME_PEAK = 0.05
 # A profile is followed over a factor of about a million before its interval is called open.
 _PROFILE_REACH = 14.0
 _EXPECTED_EVALUATIONS = 300
@@ -27,11 +32,22 @@ _EXPECTED_EVALUATIONS = 300
 _FLAT = 1e-5
 
 
+def _log(number: Fraction) -> float:
+    return min(600.0, max(-600.0, math.log(number.numerator) - math.log(number.denominator)))
+
+
 class Search:
     def __init__(self, surface: Surface) -> None:
         self.surface = surface
         self.size = len(surface.names)
         self.best_value, self.best_point = -math.inf, np.zeros(self.size)
+        ratios = [
+            [end / centre for end in ends]
+            for centre, ends in zip(surface.centre, surface.ranges, strict=True)
+        ]
+        self._lowest, self._highest = np.array([[_log(r) for r in pair] for pair in ratios]).T
+        # Points of the grid whose likelihood was past the work limit.
+        self.skipped = 0
         self._known: dict[tuple[float, ...], Fraction] = {}
 
     def parameters(self, logs: Sequence[float] | Vector) -> list[Fraction]:
@@ -41,7 +57,7 @@ class Search:
 
     def exact(self, logs: Vector) -> Fraction:
         """More than a double's worth, so that differences of nearby values keep their digits."""
-        key = tuple(np.clip(logs, -2 * _REACH, 2 * _REACH))
+        key = tuple(np.clip(logs, self._lowest - 2 * _REACH, self._highest + 2 * _REACH))
         if key not in self._known:
             value = self._known[key] = self.surface.to_bits(self.parameters(key), 52)
             if value > self.best_value:
@@ -69,7 +85,7 @@ class Search:
             return point
 
         def stop_when_lost(values: Vector) -> None:
-            if np.abs(values).max() > _REACH:
+            if np.maximum(self._lowest - placed(values), placed(values) - self._highest).max() > _REACH:
                 raise StopIteration
 
         if free:
@@ -86,10 +102,42 @@ class Search:
             )
         return float(self.exact(start)), start
 
-    def scan(self) -> None:
-        """A coarse grid, so that the climb starts on the highest hill that it sees."""
-        for point in product((0.0, -2.0, 2.0), repeat=self.size):
-            self.exact(np.array(point))
+    def _height(self, logs: Vector) -> float:
+        try:
+            return float(self.exact(logs))
+        except LimitError:
+            self.skipped += 1
+            return -math.inf
+
+    def hills(self) -> list[Vector]:
+        """The highest point of a grid over the plausible range, then every other that tops its neighbours."""
+        axes = [
+            np.linspace(low, high, 1 + math.ceil((high - low) / _SPACING[self.size]))
+            for low, high in zip(self._lowest, self._highest, strict=True)
+        ]
+        points = np.array(list(product(*axes)))
+        with budget.limits(work=budget.current().work / len(points)):
+            heights = np.array([self._height(point) for point in points])
+        places = np.array(list(product(*(range(len(axis)) for axis in axes))))
+        adjacent = np.abs(places[:, None] - places).max(axis=2) == 1
+        highest, *others = np.argsort(-heights, kind="stable")
+        tops = (k for k in others if heights[k] > heights[adjacent[k]].max() + 1e-9)
+        return [points[k] for k in (highest, *tops)]
+
+    def summits(self, starts: Iterable[Vector]) -> list[Vector]:
+        """Where climbs from these points end, highest first. An end need not be a peak."""
+        found: list[Vector] = []
+        climbs = (self.climb(start, range(self.size), 1e-6) for start in starts)
+        for _, top in sorted(climbs, key=lambda climb: -climb[0]):
+            if all(np.abs(top - other).max() > _SAME_PEAK for other in found):
+                found.append(top)
+        return found
+
+    @staticmethod
+    def bends(surface: Surface) -> Vector:
+        """The second derivative in each logarithm, at a surface's centre."""
+        size = len(surface.names)
+        return np.diag(Search(surface).slopes(np.zeros(size), range(size))[1])
 
     def is_peak(self, top: Vector) -> bool:
         return bool(np.linalg.eigvalsh(self.slopes(top, range(self.size))[1]).max() < -_FLAT)

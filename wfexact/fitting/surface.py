@@ -37,12 +37,26 @@ class Surface:
     units: Callable[[Mapping[str, Fraction]], Units]
     # A plausible value of each parameter, around which the search begins.
     centre: tuple[Fraction, ...]
+    # The plausible range of each, which is searched whole. A climb may still leave it.
+    ranges: tuple[tuple[Fraction, Fraction], ...]
+
+    def units_at(self, point: Sequence[Fraction]) -> Units:
+        return self.units(dict(zip(self.names, point, strict=True)))
+
+    def by_rates_and_clock(self, point: Sequence[Fraction]) -> "Surface":
+        """Around this point, as a function of one factor on both rates and another on the time scale."""
+        model, scale = (units := self.units_at(point)).model, units.time_scale
+
+        def scaled(by: Mapping[str, Fraction]) -> Units:
+            rates = WrightFisher(model.delta * by["rates"], model.delta_prime * by["rates"])
+            return Units(rates, scale * by["clock"])
+
+        one = Fraction(1)
+        return Surface(self.loci, ("rates", "clock"), scaled, (one, one), ((one, one), (one, one)))
 
     def terms(self, point: Sequence[Fraction]) -> Iterator[Value]:
-        """Each locus's log-likelihood, one at a time,
-        so that the passes of thousands are not held at once.
-        """
-        units = self.units(dict(zip(self.names, point, strict=True)))
+        """Each locus's log-likelihood, lazily, so that the passes of thousands are not held at once."""
+        units = self.units_at(point)
         return (units.model.condition(series.scaled(units.time_scale)).log_likelihood for series in self.loci)
 
     def log_likelihood(self, point: Sequence[Fraction]) -> Value:
@@ -113,12 +127,16 @@ def build(data: Data, estimate: Iterable[str] | str | None, given: Mapping[str, 
             raise InputError(
                 "to estimate the population size, give the mutation rate, and no δ, δ′ or time scale"
             )
-        size = Units.from_population(1, **population).time_scale / scale
+        single = Units.from_population(1, **population)
+        size = single.time_scale / scale
+        # Past these rates the stationary law is narrow, and the likelihood has one slope or one peak left.
+        largest = 100 / min(single.model.delta, single.model.delta_prime)
         return Surface(
             loci,
             ("population_size",),
             lambda p: Units.from_population(p["population_size"], **population),
             (size,),
+            ((min(Fraction(1), size / 10), max(largest, size * 10)),),
         )
     names = (
         names
@@ -145,6 +163,5 @@ def build(data: Data, estimate: Iterable[str] | str | None, given: Mapping[str, 
         values = known | dict(point)
         return Units(WrightFisher(values["delta"], values["delta_prime"]), values["time_scale"])
 
-    return Surface(
-        loci, names, units, tuple(scale if name == "time_scale" else Fraction(2) for name in names)
-    )
+    centre = tuple(scale if name == "time_scale" else Fraction(2) for name in names)
+    return Surface(loci, names, units, centre, tuple((value / 1000, value * 1000) for value in centre))
