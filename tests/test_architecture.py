@@ -7,6 +7,7 @@ LAYERS = [
     "arithmetic",
     "formulas",
     "representations",
+    "engine",
     "inference",
     "proofs",
     "fitting",

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import wfexact as wf
 from tests.helpers import agrees, models, mp, paper, series
 from wfexact.arithmetic import balls
+from wfexact.engine import numeric
 from wfexact.formulas import Rates
-from wfexact.inference import numeric
 from wfexact.representations import ball_series, jacobi_basis
 from wfexact.representations.ball_series import BallSeries
 from wfexact.representations.distribution import Distribution

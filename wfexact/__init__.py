@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     )
     from wfexact.files.counts import horses, read_loci, read_series
     from wfexact.fitting.estimation import Fit, fit
-    from wfexact.inference.batch import log_likelihoods, map_loci
     from wfexact.inference.law import Law
+    from wfexact.inference.loci import log_likelihoods, map_loci
     from wfexact.inference.model import WrightFisher
     from wfexact.inference.observations import Binomial, NegativeBinomial, Series
     from wfexact.inference.posterior import Posterior
@@ -98,7 +98,7 @@ _HOMES = {
     ],
     "files.counts": ["horses", "read_loci", "read_series"],
     "fitting.estimation": ["Fit", "fit"],
-    "inference.batch": ["log_likelihoods", "map_loci"],
+    "inference.loci": ["log_likelihoods", "map_loci"],
     "inference.law": ["Law"],
     "inference.model": ["WrightFisher"],
     "inference.observations": ["Binomial", "NegativeBinomial", "Series"],

@@ -21,7 +21,7 @@ from wfexact.cli import output, reports
 from wfexact.cli.options import Options
 from wfexact.exports import plots
 from wfexact.files import counts
-from wfexact.inference.batch import map_loci
+from wfexact.inference.loci import map_loci
 from wfexact.inference.observations import Series
 
 # A process pool there refuses more.

@@ -11,8 +11,8 @@ from wfexact.arithmetic.errors import InputError
 from wfexact.arithmetic.parsing import exact_text
 from wfexact.cli import output
 from wfexact.files import storage
-from wfexact.inference.batch import LocusResult
 from wfexact.inference.law import Law
+from wfexact.inference.loci import LocusResult
 from wfexact.inference.observations import Series
 from wfexact.inference.posterior import Posterior
 from wfexact.inference.units import Units

@@ -1,1 +1,1 @@
-"""Models, data and laws: the checked, public face of the representations."""
+"""What users hold: models, samples, units, laws and posteriors. The engine does their work."""

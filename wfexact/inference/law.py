@@ -14,10 +14,10 @@ from wfexact.arithmetic.errors import InputError
 from wfexact.arithmetic.parsing import Number
 from wfexact.arithmetic.symbols import Record
 from wfexact.arithmetic.value import Value, node_of
+from wfexact.engine import numeric, quantities
+from wfexact.engine.chain import Sample, Stage, gaps
 from wfexact.formulas import Index
-from wfexact.inference import numeric, quantities
-from wfexact.inference.chain import Sample, Stage, gaps
-from wfexact.inference.observations import Observation, checked_observation, count_of
+from wfexact.inference.observations import Observation, checked_observation, coefficients_of, count_of
 from wfexact.representations.support import Support
 
 # The time to make one weight's value, and to round it.
@@ -133,8 +133,8 @@ class Law(Record):
 
     def probability(self, observation: Observation) -> Value:
         """The probability of a sample taken now; its own time is not used."""
-        index, combination = checked_observation(observation)._emission()
-        return Value(quantities.Combinations((combination,))) * self._expectation(index)
+        index, _ = checked_observation(observation)._emission()
+        return coefficients_of([observation]) * self._expectation(index)
 
     def __repr__(self) -> str:
         if self._stage.point is not None:

@@ -11,9 +11,9 @@ from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.parsing import Number, Parameter
 from wfexact.arithmetic.symbols import symbol
 from wfexact.arithmetic.value import Value, node_of
+from wfexact.engine.chain import STATIONARY, Chain, Mixture, Parameters, Point, gaps
+from wfexact.engine.coefficients import DividedDifference, Rational
 from wfexact.formulas import Index, Rates, Scalar, jacobi, semigroup
-from wfexact.inference.chain import STATIONARY, Chain, Mixture, Parameters, Point, gaps
-from wfexact.inference.coefficients import DividedDifference, Rational
 from wfexact.inference.law import Law, Weights
 from wfexact.inference.observations import Observation, as_series, count_of, shown
 from wfexact.inference.posterior import Posterior

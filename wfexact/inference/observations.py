@@ -12,6 +12,8 @@ from wfexact.arithmetic import parsing
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.parsing import Number, Parameter
 from wfexact.arithmetic.symbols import symbol
+from wfexact.arithmetic.value import Value
+from wfexact.engine.quantities import Combinations
 from wfexact.formulas import Index, beta
 
 # No census comes near it, and FLINT's binomial coefficients take machine words.
@@ -160,6 +162,11 @@ class Series(Sequence[Observation]):
         if len(self) <= 6:
             return f"Series({list(self)})"
         return f"<Series of {len(self):,} observations: {self[0]}, ..., {self[-1]}>"
+
+
+def coefficients_of(samples: Iterable[Observation]) -> Value:
+    """The product of their binomial coefficients."""
+    return Value(Combinations(tuple(sample._emission()[1] for sample in samples)))
 
 
 def gap_between(earlier: Parameter, later: Parameter) -> Parameter:

@@ -12,10 +12,10 @@ from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.parsing import Number, Parameter
 from wfexact.arithmetic.symbols import Record
 from wfexact.arithmetic.value import Value
-from wfexact.inference import quantities
-from wfexact.inference.chain import STATIONARY, Backward, Chain, Sample, Stage, Step, gaps
+from wfexact.engine import quantities
+from wfexact.engine.chain import STATIONARY, Backward, Chain, Sample, Stage, Step, gaps
 from wfexact.inference.law import Law
-from wfexact.inference.observations import Observation, Series, gap_between
+from wfexact.inference.observations import Observation, Series, coefficients_of, gap_between
 
 _KEPT_BACKWARD_PASSES = 8
 
@@ -69,7 +69,7 @@ class Posterior(Record):
     def likelihood(self) -> Value:
         """P(all observations), binomial coefficients included."""
         masses = [Value(quantities.Integral(self._forward[place])) for place in (-1, 0)]
-        return Value(quantities.Combinations.of(self.data)) * masses[0] / masses[1]
+        return coefficients_of(self.data) * masses[0] / masses[1]
 
     @cached_property
     def log_likelihood(self) -> Value:
@@ -141,7 +141,7 @@ class Posterior(Record):
             parsing.proportion(x, "x")
             return Value(1)
         stage = self._backward(position + 1, len(self.data), self.data[position].time)
-        return Value(quantities.Combinations.of(self.data.observations[position + 1 :])) * Value(
+        return coefficients_of(self.data.observations[position + 1 :]) * Value(
             quantities.BackwardValue(stage, x)
         )
 

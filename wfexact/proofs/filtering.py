@@ -10,13 +10,11 @@ import sympy
 
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.symbols import symbol
-from wfexact.arithmetic.value import Value
+from wfexact.engine import symbolic
 from wfexact.formulas import beta
-from wfexact.inference import symbolic
 from wfexact.inference.law import Law
-from wfexact.inference.observations import Binomial, NegativeBinomial, Observation
+from wfexact.inference.observations import Binomial, NegativeBinomial, Observation, coefficients_of
 from wfexact.inference.posterior import Posterior
-from wfexact.inference.quantities import Combinations
 from wfexact.proofs import algebra, transition
 from wfexact.proofs.algebra import POINT, RATES, TIME, X, closed, level
 from wfexact.proofs.prover import Claim, Identity
@@ -141,7 +139,7 @@ def forward_backward(n: int) -> Iterator[Claim]:
         for k in range(1, len(data)):
             filters.append(moved(filters[-1], k) * _given_x(data[k]))
             backwards.insert(0, moved(_given_x(data[-k]) * backwards[0], len(data) - k))
-        likelihood, scale = algebra.expectation(filters[-1]), closed(Value(Combinations.of(data)))
+        likelihood, scale = algebra.expectation(filters[-1]), closed(coefficients_of(data))
         yield Claim(f"the likelihood of {data}", closed(posterior.likelihood), likelihood)
         for k, (filtered, backward) in enumerate(zip(filters, backwards, strict=True)):
             joint, case = filtered * backward, f"at {k} of {data}"

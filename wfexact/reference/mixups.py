@@ -11,7 +11,7 @@ from typing import NamedTuple
 from wfexact.arithmetic import budget
 from wfexact.arithmetic.errors import WfexactError
 from wfexact.arithmetic.value import Value
-from wfexact.inference.quantities import Combinations
+from wfexact.inference.observations import coefficients_of
 from wfexact.reference import answers, cases
 from wfexact.reference.cases import GRADES, Case
 
@@ -58,7 +58,7 @@ class MixUp(NamedTuple):
         value = cases.exact_value(replace(case, inputs=inputs))
         if not self.without_coefficient or not case.quantity.endswith("likelihood"):
             return value
-        coefficient = Value(Combinations.of(inputs["observations"]))
+        coefficient = coefficients_of(inputs["observations"])
         return value / coefficient if case.quantity == "likelihood" else value - coefficient.log()
 
     def explains(self, item: Answered) -> bool:

@@ -1,6 +1,5 @@
 """The leaves of values that come from a law: each knows its ball and its closed form."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from math import comb, prod
@@ -15,10 +14,9 @@ from wfexact.arithmetic.forms import Form, require_cheap_power
 from wfexact.arithmetic.nodes import Constant, Expression, Node, Operation, leaf
 from wfexact.arithmetic.parsing import Parameter
 from wfexact.arithmetic.symbols import Substitution
+from wfexact.engine import numeric, symbolic
+from wfexact.engine.chain import Stage
 from wfexact.formulas import Index, beta
-from wfexact.inference import numeric, symbolic
-from wfexact.inference.chain import Stage
-from wfexact.inference.observations import Observation
 from wfexact.representations.closed import form_rates
 
 _ZERO, _ONE = Constant(Fraction(0)), Constant(Fraction(1))
@@ -43,10 +41,6 @@ class Combinations(Node):
     """A product of binomial coefficients: the part of a likelihood that does not depend on x."""
 
     pairs: tuple[tuple[int, int], ...]
-
-    @staticmethod
-    def of(samples: Iterable[Observation]) -> "Combinations":
-        return Combinations(tuple(sample._emission()[1] for sample in samples))
 
     def _enclose(self, bits: int) -> arb:
         return prod((arb.bin_uiui(n, k) for n, k in self.pairs), start=balls.ONE)

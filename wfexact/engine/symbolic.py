@@ -10,9 +10,9 @@ from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.errors import UndecidedError
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.symbols import symbols_in
+from wfexact.engine import numeric
+from wfexact.engine.chain import Backward, Chain, Gap, Mixture, Point, Route, Sample, Stage, Step, apply
 from wfexact.formulas import Index, Rates, beta
-from wfexact.inference import numeric
-from wfexact.inference.chain import Backward, Chain, Gap, Mixture, Point, Route, Sample, Stage, Step, apply
 from wfexact.representations.closed import ClosedMixture, ClosedSeries, form_rates
 
 

@@ -10,9 +10,9 @@ from wfexact.arithmetic import balls, budget, parsing
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.nodes import Node
 from wfexact.arithmetic.parsing import Parameter
+from wfexact.engine import symbolic
+from wfexact.engine.chain import Parameters
 from wfexact.formulas import Rates, Scalar, semigroup
-from wfexact.inference import symbolic
-from wfexact.inference.chain import Parameters
 from wfexact.representations import lineages
 from wfexact.representations.closed import form_rates
 

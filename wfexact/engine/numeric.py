@@ -14,8 +14,8 @@ from flint import arb
 
 from wfexact.arithmetic import balls, budget
 from wfexact.arithmetic.errors import InputError
-from wfexact.formulas import Index
-from wfexact.inference.chain import (
+from wfexact.engine import planning
+from wfexact.engine.chain import (
     STATIONARY,
     Backward,
     Chain,
@@ -27,7 +27,8 @@ from wfexact.inference.chain import (
     Stage,
     Step,
 )
-from wfexact.representations import ball_mixture, planning
+from wfexact.formulas import Index
+from wfexact.representations import ball_mixture
 from wfexact.representations.ball_mixture import BallMixture, binomial_probability
 from wfexact.representations.ball_series import BallSeries, PointMass
 from wfexact.representations.distribution import Distribution
