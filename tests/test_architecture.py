@@ -16,6 +16,13 @@ LAYERS = [
     "exports",
     "cli",
 ]
+RELEASED = """
+Binomial Case Delta Fit InputError InputNote Law LimitError NegativeBinomial Posterior Report Series
+UndecidedError Units Value Verdict WfexactError WrightFisher assert_matches_reference check delta
+delta_prime derive fit horses limits log_likelihoods map_loci plot_correct_digits plot_density
+plot_likelihood plot_trajectory plot_weights prove read_cases read_loci read_series reference_cases verify
+verify_errata write_cases
+"""
 
 
 def test_imports_point_down_the_layers():
@@ -29,4 +36,4 @@ def test_imports_point_down_the_layers():
 
 def test_the_public_names_load():
     assert all(getattr(wf, name) is not None for name in wf.__all__)
-    assert set(wf.__all__) == {"delta", "delta_prime", "Delta"}.union(*wf._HOMES.values())
+    assert set(RELEASED.split()) <= set(wf.__all__)

@@ -4,8 +4,7 @@ from itertools import product
 
 import pytest
 import sympy
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from sympy import Derivative, Integral, Product, Rational, Sum, beta, binomial, exp, factorial, gamma, rf
 
 import wfexact as wf

@@ -7,8 +7,7 @@ import zipfile
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import wfexact as wf
 from tests.helpers import HORSE_MODEL

@@ -5,8 +5,7 @@ from fractions import Fraction
 import mpmath
 import pytest
 import sympy
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import wfexact as wf
 from tests.helpers import agrees, models, mp, paper, series

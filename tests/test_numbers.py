@@ -6,8 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import wfexact as wf
 from wfexact.arithmetic import parsing

@@ -7,8 +7,7 @@ import mpmath
 import pytest
 import sympy
 from flint import arb
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import wfexact as wf
 from tests.helpers import agrees, models, mp, paper, series

@@ -9,8 +9,7 @@ import flint
 import mpmath
 import pytest
 import sympy
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import wfexact as wf
 from tests.helpers import agrees

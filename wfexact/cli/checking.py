@@ -7,8 +7,7 @@ from typing import Any
 import click
 
 from wfexact.arithmetic.errors import InputError, quoted
-from wfexact.cli import options as shared
-from wfexact.cli import output
+from wfexact.cli import options as shared, output
 from wfexact.cli.options import Options
 from wfexact.exports import plots
 from wfexact.reference import formats, grading, suite

@@ -7,8 +7,7 @@ from typing import Any
 import click
 
 from wfexact.arithmetic.errors import InputError
-from wfexact.cli import options as shared
-from wfexact.cli import output
+from wfexact.cli import options as shared, output
 from wfexact.exports import plots
 from wfexact.fitting import estimation
 from wfexact.inference.units import DIRECT_NAMES, POPULATION_NAMES, Units

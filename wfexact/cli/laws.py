@@ -16,8 +16,7 @@ from wfexact.arithmetic import parsing, progress
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.parsing import exact_text
 from wfexact.arithmetic.value import digit_count
-from wfexact.cli import options as shared
-from wfexact.cli import output, reports
+from wfexact.cli import options as shared, output, reports
 from wfexact.cli.options import Options
 from wfexact.exports import plots
 from wfexact.files import counts

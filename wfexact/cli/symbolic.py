@@ -12,8 +12,7 @@ from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.parsing import Parameter
 from wfexact.arithmetic.symbols import symbol
 from wfexact.arithmetic.value import Value
-from wfexact.cli import options as shared
-from wfexact.cli import output
+from wfexact.cli import options as shared, output
 from wfexact.cli.options import Options
 from wfexact.exports import derivation, sheet
 from wfexact.inference.law import Law

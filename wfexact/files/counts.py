@@ -12,8 +12,7 @@ from typing import Any
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, WfexactError, blaming, note, quoted
-from wfexact.files import columns as roles
-from wfexact.files import decimals, doubts, layouts, tables
+from wfexact.files import columns as roles, decimals, doubts, layouts, tables
 from wfexact.files.tables import Row
 from wfexact.inference.observations import Binomial, NegativeBinomial, Observation, Series
 

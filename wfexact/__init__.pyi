@@ -1,0 +1,43 @@
+# The public names, stated once: type checkers read this file, and lazy-loader makes `__all__` from it.
+from .arithmetic.budget import limits as limits
+from .arithmetic.errors import (
+    InputError as InputError,
+    InputNote as InputNote,
+    LimitError as LimitError,
+    UndecidedError as UndecidedError,
+    WfexactError as WfexactError,
+)
+from .arithmetic.standard import Delta as Delta, delta as delta, delta_prime as delta_prime
+from .arithmetic.value import Value as Value
+from .exports.derivation import derive as derive
+from .exports.plots import (
+    plot_correct_digits as plot_correct_digits,
+    plot_density as plot_density,
+    plot_likelihood as plot_likelihood,
+    plot_trajectory as plot_trajectory,
+    plot_weights as plot_weights,
+)
+from .files.counts import horses as horses, read_loci as read_loci, read_series as read_series
+from .fitting.estimation import Fit as Fit, fit as fit
+from .inference.law import Law as Law
+from .inference.loci import log_likelihoods as log_likelihoods, map_loci as map_loci
+from .inference.model import WrightFisher as WrightFisher
+from .inference.observations import (
+    Binomial as Binomial,
+    NegativeBinomial as NegativeBinomial,
+    Series as Series,
+)
+from .inference.posterior import Posterior as Posterior
+from .inference.units import Units as Units
+from .proofs.catalogue import verify as verify, verify_errata as verify_errata
+from .proofs.prover import Verdict as Verdict, prove as prove
+from .reference.cases import Case as Case
+from .reference.formats import read_cases as read_cases, write_cases as write_cases
+from .reference.grading import (
+    Report as Report,
+    assert_matches_reference as assert_matches_reference,
+    check as check,
+)
+from .reference.suite import reference_cases as reference_cases
+
+__version__: str
