@@ -3,11 +3,12 @@
 import os
 import threading
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
+from typing import cast
 
-from flint import arb, ctx, fmpq
+from flint import arb, arb_poly, ctx, fmpq
 
 from wfexact.arithmetic import budget
 
@@ -57,6 +58,20 @@ def magnitude(number: arb | Fraction | int) -> int:
         mantissa, exponent = number.abs_upper().man_exp()
         return mantissa.bit_length() + int(exponent)
     return number.numerator.bit_length() - number.denominator.bit_length() + 1
+
+
+def polynomial(coefficients: Sequence[arb]) -> arb_poly:
+    return arb_poly(cast("list[int]", list(coefficients)))  # FLINT's stubs leave balls out.
+
+
+def without_tail(terms: list[arb], last_sizes: Iterable[arb], tolerance: arb) -> tuple[list[arb], arb]:
+    """Drop terms from the end, whose sizes are given last first, while those sum to under `tolerance`."""
+    count, dropped = len(terms), ZERO
+    for size in last_sizes:
+        if count == 1 or not dropped + size < tolerance:
+            break
+        count, dropped = count - 1, dropped + size
+    return terms[:count], dropped
 
 
 def error(bound: arb) -> arb:
