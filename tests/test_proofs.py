@@ -42,7 +42,7 @@ def without_lowering(formula):
 
 
 def one_sided(formula):
-    return lambda self, other: self
+    return lambda self, backward: self
 
 
 SPOILERS = {

@@ -1,6 +1,5 @@
 """The Jacobi route: against the mixture route, and with so few modes that its bounds matter."""
 
-from dataclasses import replace
 from fractions import Fraction
 
 import mpmath
@@ -12,13 +11,13 @@ from hypothesis import given, settings, strategies as st
 import wfexact as wf
 from tests.helpers import agrees, models, mp, paper, series
 from wfexact.arithmetic import balls
-from wfexact.engine import numeric
-from wfexact.formulas import Rates
-from wfexact.representations import ball_series, jacobi_basis
-from wfexact.representations.ball_series import BallSeries
+from wfexact.engine import planning, series as engine
+from wfexact.representations import jacobi_basis, truncation
+from wfexact.representations.ball_series import BallSeries, Cut, Projection
 from wfexact.representations.distribution import Distribution
+from wfexact.representations.jacobi_basis import basis_for
 from wfexact.representations.lineages import Entrance
-from wfexact.representations.truncation import Slack, Truncation
+from wfexact.representations.truncation import ErrorBound
 
 
 @given(models, series(most=6, largest=12), st.integers(0, 5))
@@ -29,63 +28,120 @@ def test_the_two_routes_agree(model, data, k):
     assert low <= by_weights.evalf(40) <= high
 
 
-def crude_pass(model, data, depth, mixing):
-    rates = Rates(model.delta, model.delta_prime)
-    gap = data[1].time - data[0].time
-    truncation = Truncation(jacobi_basis.basis_for(rates), depth)
-    if mixing:
-        truncation = replace(
-            truncation, mixing_gap=gap, floor=Entrance(rates, gap).probability(0, 16).abs_lower()
-        )
-    state = BallSeries.from_weights(truncation, {(0, 0): arb(1)})
-    for sample in data:
-        state = state.update((sample.count, sample.size - sample.count)).propagate(gap)
-    return state
+def step(state, gap, modes, tail, tolerance=0, floor=None, by_moments=True):
+    basis = state.polynomial.basis
+    return state.propagate(Cut(gap, basis, Projection(basis, modes, by_moments), tail, arb(tolerance), floor))
 
 
-def crude_balls_and_truths(model, counts, depth, mixing):
-    gap, x = Fraction(1, 6), Fraction(1, 7)
-    data = wf.Series(wf.Binomial(k * gap, count, 6) for k, count in enumerate(counts))
-    with balls.precision(200), mpmath.workdps(120):
-        state, oracle = crude_pass(model, data, depth, mixing), paper(model)
+def stationary(model, bits=256):
+    return BallSeries.from_weights(basis_for(model._parameters.rates, bits), {(0, 0): arb(1)})
+
+
+def cut_by_the_gap(state, gap, depth, floor=None):
+    bounds = planning.gap_bounds(state.polynomial.basis.rates, gap, depth)
+    return step(state, gap, *bounds.needed, floor=floor)
+
+
+def cut_with_a_floor(state, gap, depth):
+    floor = Entrance(state.polynomial.basis.rates, gap).probability(0, 16).abs_lower()
+    return cut_by_the_gap(state, gap, depth, floor)
+
+
+def cut_by_size(state, gap, depth):
+    return step(state, gap, len(state.polynomial) + sum(state.pending), arb(0), 2.0**-depth, by_moments=False)
+
+
+def shortened_later(state, gap, depth):
+    whole = cut_by_size(state, gap, 1000)
+    return whole.shortened(whole.polynomial.modes[0] * 2.0**-depth, whole.polynomial.basis)
+
+
+def cut_by_the_sample(state, gap, depth):
+    return step(state, gap, len(state.polynomial) + depth, None)
+
+
+CUTS = [cut_by_the_gap, cut_with_a_floor, cut_by_size, shortened_later, cut_by_the_sample]
+
+
+def crude_balls_and_truths(model, counts, depth, cut, size=6, gap=Fraction(1, 6)):
+    x, state = Fraction(1, 7), stationary(model)
+    data = wf.Series(wf.Binomial(k * gap, count, size) for k, count in enumerate(counts))
+    with balls.precision(200), mpmath.workdps(250):
+        for count in counts:
+            state = cut(state.update((count, size - count)), gap, depth)
+        oracle, mass_only = paper(model), Projection(state.polynomial.basis, 1, True)
         weights = oracle.predict(oracle.forward(data), gap)
-        scale = mpmath.fprod(mpmath.binomial(6, count) for count in counts)
+        scale = mpmath.fprod(mpmath.binomial(size, count) for count in counts)
         mass = sum(weights.values())
         height = sum(
             w * mp(x) ** i * mp(1 - x) ** j / oracle.moment((0, 0), i, j) for (i, j), w in weights.items()
         )
         cdf = sum(w * mpmath.betainc(a, b, 0, mp(x), regularized=True) for w, a, b in oracle.shapes(weights))
+        law = Distribution(state, state.integral((0, 0), mass_only), 100)
         pairs = [
-            (state.integral(), mass / scale),
-            (state.integral((9, 0)), oracle.expectation(weights, 9) / scale),
+            (state.integral((0, 0), mass_only), mass / scale),
+            (state.integral((9, 0), mass_only), oracle.expectation(weights, 9) / scale),
             (state.at(x), height / scale),
             (state.multiply(state).at(x), (height / scale) ** 2),
-            (Distribution(state).cdf(balls.ball(x), balls.ball(1 - x), 64), cdf / mass),
+            (law.cdf(balls.ball(x), balls.ball(1 - x)), cdf / mass),
         ]
-        return len(state.body), [(ball, arb(truth)) for ball, truth in pairs]
+    with balls.precision(900):
+        return len(state.polynomial), [(ball, arb(truth)) for ball, truth in pairs]
 
 
 @settings(max_examples=60)
-@given(models, st.lists(st.integers(0, 6), min_size=2, max_size=4), st.integers(4, 30), st.booleans())
-def test_crude_truncations_still_contain_the_truth(model, counts, depth, mixing):
-    _, pairs = crude_balls_and_truths(model, counts, depth, mixing)
+@given(models, st.lists(st.integers(0, 6), min_size=2, max_size=4), st.integers(4, 30), st.sampled_from(CUTS))
+def test_crude_truncations_still_contain_the_truth(model, counts, depth, cut):
+    _, pairs = crude_balls_and_truths(model, counts, depth, cut)
     assert all(not ball.is_finite() or ball.contains(truth) for ball, truth in pairs)
 
 
-@pytest.mark.parametrize("mixing", [False, True])
+@pytest.mark.parametrize("cut", CUTS)
 @pytest.mark.parametrize("rates", [(2, 3), ("1/5", "1/3")])
-def test_without_the_bound_they_would_not(monkeypatch, mixing, rates):
-    arguments = wf.WrightFisher(*rates), [1, 5, 2, 4], 22, mixing
+def test_without_the_bound_they_would_not(monkeypatch, cut, rates):
+    arguments = wf.WrightFisher(*rates), [1, 5, 2, 4], 22, cut
+    if cut is cut_by_the_sample:
+        arguments = wf.WrightFisher(*rates), [9], 59, cut, 60, Fraction(1, 10**5)
     modes, pairs = crude_balls_and_truths(*arguments)
-    assert modes <= 10
-    assert all(ball.rel_accuracy_bits() > 4 and ball.contains(truth) for ball, truth in pairs)
-    monkeypatch.setattr(Slack, "widen", lambda self, estimate, reach: estimate)
-    assert not any(ball.contains(truth) for ball, truth in crude_balls_and_truths(*arguments)[1][1:])
+    assert modes <= (60 if cut is cut_by_the_sample else 10)
+    assert all(ball.rel_accuracy_bits() > 2 and ball.contains(truth) for ball, truth in pairs)
+    monkeypatch.setattr(ErrorBound, "enclose", lambda self, of_g, of_one=1: of_g)
+    assert not any(ball.contains(truth) for ball, truth in crude_balls_and_truths(*arguments)[1][2:4])
+
+
+@given(st.integers(0, 40), st.integers(1, 40), st.integers(1, 50))
+def test_the_chebyshev_terms_of_a_sample_obey_their_bound(i, j, degree):
+    z = sympy.Poly(sympy.Symbol("z"))
+    laurent = ((z + 1) ** (2 * i) * (z - 1) ** (2 * j)).all_coeffs()
+    tail = Fraction(2 * int(sum(map(abs, laurent[i + j + degree :]))), 4 ** (i + j))
+    assert balls.ball(tail) < truncation.sample_tail(i + j, degree) * truncation.peak((i, j))
+
+
+def test_a_cdf_pays_for_the_terms_that_it_drops(monkeypatch):
+    model = wf.WrightFisher(2, 3)
+    law = model.component(30, 50).propagate("1/500")
+    state = engine.density(law._stage, 256)
+    with balls.precision(400):
+        truth, x = arb(law.cdf("0.3").digits(70)), arb(3) / 10
+        arguments = state, engine.integral(law._stage, (0, 0), 256), -12
+        assert (ball := Distribution(*arguments).cdf(x, 1 - x)).contains(truth) and 1e-9 < ball.rad() < 1e-4
+        monkeypatch.setattr(ErrorBound, "plus", lambda self, error: self)
+        assert not Distribution(*arguments).cdf(x, 1 - x).contains(truth)
+
+
+@given(models, st.integers(0, 12), st.fractions(0, 1, max_denominator=50))
+def test_the_lineages_left_obey_their_bound(model, level, t):
+    entrance = Entrance(model._parameters.rates, t + Fraction(1, 20))
+    with balls.precision(100):
+        assert (
+            sum(entrance.probability(m, 80) for m in range(level + 1, level + 30))
+            < entrance.excess(level) * 1.001
+        )
 
 
 @given(models, st.integers(1, 12), st.sampled_from(["1/100", "1/10", "1"]))
 def test_tail_bound_exceeds_the_kernels_tail(model, first, t):
-    bound = jacobi_basis.basis_for(Rates(model.delta, model.delta_prime)).tail(first, Fraction(t))
+    bound = truncation.tail(model._parameters.rates, first, Fraction(t))
     alpha, beta = mp(model.delta) / 2 - 1, mp(model.delta_prime) / 2 - 1
     for z in (-1, -0.83, 0.11, 0.6, 1):
         terms = (
@@ -105,39 +161,57 @@ def test_long_series_keep_few_modes_and_match_an_untruncated_pass():
     times = [Fraction(k, 5) + Fraction(k % 3, 11) for k in range(150)]
     data = wf.Series(wf.Binomial(time, k * k % (2 + k % 4), 1 + k % 4) for k, time in enumerate(times))
     law = model.condition(data).filter(-1)
-    state = numeric.series(law._stage, 128)
-    assert len(state.body) < 30 and state.settings.mixing_gap is not None
-    with balls.precision(2000):
-        full = BallSeries.from_weights(Truncation(state.settings.basis, 1500), {(0, 0): arb(1)})
-        for k, sample in enumerate(data):
-            full = (full.propagate(times[k] - times[k - 1]) if k else full).update(
-                (sample.count, sample.size - sample.count)
-            )
-        assert agrees(law.mean, (full.integral((1, 0)) / full.integral()).str(60, radius=False), 30)
+    state = engine.density(law._stage, 128)
+    assert len(state.polynomial) < 30 and state.bound.absolute == 0 < state.bound.relative
+    full = stationary(model, 1536)
+    for k, sample in enumerate(data):
+        full = cut_by_the_gap(full, times[k] - times[k - 1], 1400) if k else full
+        full = full.update((sample.count, sample.size - sample.count))
+    with balls.precision(200):
+        moments = [full.integral((r, 0), Projection(full.polynomial.basis, 1, False)) for r in (0, 1)]
+        assert agrees(law.mean, (moments[1] / moments[0]).str(50, radius=False), 30)
 
 
-def test_a_table_costs_a_few_passes(monkeypatch):
+@pytest.mark.parametrize("fits_in_memory", [True, False])
+def test_a_table_costs_a_few_passes(monkeypatch, fits_in_memory):
+    monkeypatch.setattr(planning.Plan, "fits_in_memory", fits_in_memory)
     calls, propagate = [], BallSeries.propagate
     monkeypatch.setattr(BallSeries, "propagate", lambda self, t: calls.append(t) or propagate(self, t))
     posterior = wf.WrightFisher(2, 3).condition(wf.Binomial(Fraction(k, 4), k % 3, 2) for k in range(200))
     for k in range(200):
         posterior.smooth(k).mean.digits(20)
-    assert len(calls) <= 3.2 * 200
+    assert len(calls) <= (2 if fits_in_memory else 3.2) * 200
 
 
-def test_the_paths_without_a_matrix(monkeypatch):
+def test_every_way_gives_the_same_digits(monkeypatch):
     def summary():
-        jacobi_basis.basis_for.cache_clear()
-        posterior = wf.WrightFisher(2, 3).condition(
-            wf.Series.binomial([0, "1/50", "1/20"], [20, 31, 9], [60] * 3)
-        )
+        basis_for.cache_clear()
+        data = wf.Series.binomial([0, "1/500", "1/200"], [20, 31, 9], [60] * 3)
+        posterior = wf.WrightFisher(2, 3).condition(data)
         law = posterior.smooth(1).propagate("1/30")
-        return [value.digits(30) for value in (posterior.likelihood, law.mean, law.cdf("0.4"))]
+        return [
+            v.digits(30)
+            for v in (posterior.likelihood, law.mean, law.cdf("0.4"), posterior.smooth(1).quantile(0.1))
+        ]
 
     expected = summary()
-    for module in (jacobi_basis, ball_series):
-        monkeypatch.setattr(module, "LARGEST_MATRIX", 0)
-    assert summary() == expected
+    for owner, name, value in [
+        (engine.costs, "by_recurrence", lambda *_: 0),
+        (engine.costs, "by_recurrence", lambda *_: 1),
+        (jacobi_basis, "KEPT_ROWS", 32),
+        (engine, "_WORTH_SHORTENING", 0),
+        (engine, "_CONFLICT_BITS", -100),
+    ]:
+        monkeypatch.setattr(owner, name, value)
+        assert summary() == expected
+
+
+def test_large_samples_at_tiny_gaps_keep_few_modes():
+    """As the gap vanishes, the samples pool."""
+    model, data = wf.WrightFisher(2, 3), wf.Series.binomial([0, "1e-40", "2e-40"], [100, 110, 90], [700] * 3)
+    law = model.condition(data).filter(-1)
+    assert law.mean.digits(12) == model.component(300, 1800).mean.digits(12)
+    assert len(engine.density(law._stage, 64).polynomial) < 500
 
 
 def test_jacobi_polynomials_are_exact():

@@ -35,7 +35,7 @@ def precision(bits: int) -> Iterator[None]:
             ctx.prec = before
 
 
-def rung(bits: int) -> int:
+def standard_precision(bits: int) -> int:
     """The next of 64, 128, 192, 256, 384, 512, 768, ...; few distinct precisions mean shared caches."""
     step = max(64, 1 << max(0, (bits - 1).bit_length() - 2))
     return max(64, -(-bits // step) * step)
@@ -79,10 +79,9 @@ def error(bound: arb) -> arb:
     return arb(0, bound.abs_upper()) if bound.is_finite() else UNKNOWN
 
 
-def accurately(compute: Callable[[], arb], bits: int, extra: int, operations: float, what: str) -> arb:
+def accurately(compute: Callable[[], arb], bits: int, extra: int) -> arb:
     """Repeat `compute`, whose result is not zero, with more precision until `bits` of it are right."""
     while True:
-        budget.require_work(budget.seconds(operations, bits + extra), what)
         with precision(bits + extra):
             result = compute()
         accuracy = result.rel_accuracy_bits()
@@ -97,6 +96,10 @@ def first_that(holds: Callable[[int], bool]) -> int:
     while enough < 1 << 40 and not holds(enough):
         enough *= 2
     return 1 + bisect_left(range(1, enough), True, key=holds)
+
+
+def current_precision() -> int:
+    return int(ctx.prec)
 
 
 def resolution() -> arb:

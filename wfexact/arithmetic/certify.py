@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice, product
-from typing import Any
 
 from flint import arb
 
@@ -16,6 +15,7 @@ from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.nodes import Constant, Node, Operation, sympy_ball
 from wfexact.arithmetic.rounding import Grid, Rounded
 from wfexact.arithmetic.symbols import require_distinct_names, symbols_in
+from wfexact.arithmetic.types import Expr
 
 # A closed form of this size costs milliseconds, so trying it early wastes nothing.
 _SMALL_FORM = 2000
@@ -62,7 +62,7 @@ def numeric(node: Node) -> Node:
 
 def _attempts(node: Node, needed: int) -> Iterator[tuple[arb, float]]:
     """Ever narrower balls, each with the size of closed form that is worth trying if it fails."""
-    first = bits = balls.rung(needed + _MARGIN_BITS)
+    first = bits = balls.standard_precision(needed + _MARGIN_BITS)
     last = first + budget.current().extra_bits
     while True:
         ball = node.ball(bits)
@@ -72,7 +72,7 @@ def _attempts(node: Node, needed: int) -> Iterator[tuple[arb, float]]:
         accuracy = ball.rel_accuracy_bits()
         lost = bits - accuracy if 0 < accuracy < needed else None
         wanted = 2 * bits if lost is None else needed + lost + balls.GUARD_BITS
-        bits = balls.rung(math.ceil(min(last, wanted)))
+        bits = balls.standard_precision(math.ceil(min(last, wanted)))
 
 
 def _stuck(what: str) -> UndecidedError:
@@ -122,13 +122,13 @@ def _differs_from_zero(node: Node, precisions: tuple[int, ...]) -> bool:
         return False
 
 
-def _allowed(numbers: Iterable[Fraction], symbol: Any) -> list[Fraction]:
+def _allowed(numbers: Iterable[Fraction], symbol: Expr) -> list[Fraction]:
     import sympy
 
     return [n for n in numbers if sympy.check_assumptions(sympy.Rational(n), against=symbol)]
 
 
-def _sample_points(symbols: frozenset[Any]) -> Iterator[dict[Any, Fraction]]:
+def _sample_points(symbols: frozenset[Expr]) -> Iterator[dict[Expr, Fraction]]:
     """A few unremarkable points, then small indices, which is where general formulas tend to fail."""
     ordered = sorted(symbols, key=str)
     for shift in (2, 5, 11):
@@ -149,8 +149,8 @@ def _sample_points(symbols: frozenset[Any]) -> Iterator[dict[Any, Fraction]]:
 
 
 def witness(
-    symbols: frozenset[Any], value_at: Callable[[dict[Any, Fraction]], Node]
-) -> dict[Any, Fraction] | None:
+    symbols: frozenset[Expr], value_at: Callable[[dict[Expr, Fraction]], Node]
+) -> dict[Expr, Fraction] | None:
     """Values of the symbols at which a function is provably not zero, if a few tries find some."""
     for point in _sample_points(symbols):
         try:

@@ -6,20 +6,22 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from math import gcd, lcm
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from flint import fmpq_mpoly
 
 from wfexact.arithmetic import quotients
 from wfexact.arithmetic.forms import CONSTANT, Exponent, Form, Terms
 from wfexact.arithmetic.quotients import Coefficient, Quotient
+from wfexact.arithmetic.types import Expr
 
 # SymPy's own ordering of a longer sum takes ten times as long as computing it, and changes no value.
 _SORTED_UP_TO = 24
 
-Monomial: TypeAlias = tuple[tuple[Any, int], ...]
+Monomial: TypeAlias = tuple[tuple[Expr, int], ...]
 # Coprime integer coefficients, highest degree first, the first one positive.
 Polynomial: TypeAlias = tuple[tuple[int, Monomial], ...]
+_ReadingOrder: TypeAlias = tuple[bool, bool, list[list[tuple[str, int]]], list[int]]
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Term:
 
 
 @lru_cache(maxsize=1024)
-def _label(variable: Any) -> str:
+def _label(variable: Expr) -> str:
     return str(variable.name) if variable.is_Symbol else f"~{variable.func.__name__}"
 
 
@@ -60,7 +62,7 @@ def _primitive(polynomial: fmpq_mpoly) -> tuple[Fraction, Polynomial]:
     )
 
 
-def _reading_order(factor: tuple[Polynomial, int]) -> tuple[Any, ...]:
+def _reading_order(factor: tuple[Polynomial, int]) -> _ReadingOrder:
     polynomial = factor[0]
     names = [[(_label(variable), power) for variable, power in monomial] for _, monomial in polynomial[:3]]
     return len(polynomial) > 1, len(polynomial) > 3, names, [n for n, _ in polynomial]
@@ -83,7 +85,7 @@ def factor(function: Coefficient) -> Factored:
 _factored_exponent = lru_cache(maxsize=1 << 16)(lambda exponent: factor(exponent.value))
 
 
-def _decay_order(exponent: Exponent) -> tuple[Any, ...]:
+def _decay_order(exponent: Exponent) -> tuple[Fraction, list[_ReadingOrder]]:
     """Slowest decay first, judged with every symbol at 1."""
     factored = _factored_exponent(exponent)
     size = factored.constant
@@ -97,13 +99,13 @@ def ordered_terms(terms: Terms) -> list[Term]:
 
 
 @lru_cache(maxsize=1 << 12)
-def _monomial_expr(monomial: Monomial) -> Any:
+def _monomial_expr(monomial: Monomial) -> Expr:
     import sympy
 
     return sympy.Mul(*(variable**power for variable, power in monomial))
 
 
-def _unevaluated_product(constant: Any, factors: list[Any]) -> Any:
+def _unevaluated_product(constant: Expr, factors: list[Expr]) -> Expr:
     import sympy
 
     flat = [part for factor in factors for part in sympy.Mul.make_args(factor) if part is not sympy.S.One]
@@ -111,7 +113,7 @@ def _unevaluated_product(constant: Any, factors: list[Any]) -> Any:
 
 
 @lru_cache(maxsize=1 << 12)
-def _polynomial_expr(polynomial: Polynomial) -> Any:
+def _polynomial_expr(polynomial: Polynomial) -> Expr:
     import sympy
 
     if len(polynomial) <= _SORTED_UP_TO:
@@ -120,7 +122,7 @@ def _polynomial_expr(polynomial: Polynomial) -> Any:
     return sympy.Add(*terms, evaluate=False)
 
 
-def _product_expr(factored: Factored, *others: Any, evaluate: bool = True) -> Any:
+def _product_expr(factored: Factored, *others: Expr, evaluate: bool = True) -> Expr:
     import sympy
 
     constant = sympy.Rational(factored.constant.numerator, factored.constant.denominator)
@@ -136,13 +138,13 @@ def _product_expr(factored: Factored, *others: Any, evaluate: bool = True) -> An
 
 
 @lru_cache(maxsize=1 << 16)
-def _exponential_expr(exponent: Exponent, evaluate: bool) -> Any:
+def _exponential_expr(exponent: Exponent, evaluate: bool) -> Expr:
     import sympy
 
     return sympy.exp(_product_expr(_factored_exponent(exponent)), evaluate=evaluate or exponent == CONSTANT)
 
 
-def _sum_expr(terms: Terms) -> Any:
+def _sum_expr(terms: Terms) -> Expr:
     import sympy
 
     evaluate = len(terms) <= _SORTED_UP_TO
@@ -153,10 +155,10 @@ def _sum_expr(terms: Terms) -> Any:
 
 
 # The weights of a law share one divisor, which is converted once. The entry holds its key alive.
-_last_divisor: list[tuple[Terms, Any]] = []
+_last_divisor: list[tuple[Terms, Expr]] = []
 
 
-def _divisor_expr(divisor: Terms) -> Any:
+def _divisor_expr(divisor: Terms) -> Expr:
     for known, expression in _last_divisor:
         if known is divisor or known == divisor:
             return expression
@@ -165,7 +167,7 @@ def _divisor_expr(divisor: Terms) -> Any:
     return expression
 
 
-def to_sympy(form: Form) -> Any:
+def to_sympy(form: Form) -> Expr:
     import sympy
 
     if (plain := form.coefficient()) is not None:

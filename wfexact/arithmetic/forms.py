@@ -2,7 +2,7 @@
 
 Exponentials with distinct exponents are linearly independent over the rational functions (by
 Lindemann-Weierstrass where the exponents differ by a constant). So a sum is zero exactly when it has no
-terms, and equality is decidable. Any other function, such as a logarithm, enters as an opaque variable;
+terms, and equality is decidable. Expr other function, such as a logarithm, enters as an opaque variable;
 then a sum with no terms is still zero, but one with terms may be zero too.
 """
 
@@ -12,13 +12,14 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import reduce
 from operator import add, mul
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from flint import arb, fmpq
 
 from wfexact.arithmetic import balls, budget, quotients
 from wfexact.arithmetic.errors import InputError
 from wfexact.arithmetic.quotients import Coefficient, Quotient
+from wfexact.arithmetic.types import Expr, Parameter
 
 
 class Exponent:
@@ -32,8 +33,8 @@ class Exponent:
     def __hash__(self) -> int:
         return hash(self.key)
 
-    def __eq__(self, other: Any) -> bool:
-        return bool(self.key == other.key)
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Exponent) and self.key == other.key
 
 
 # The time to multiply two monomials, with the gcds that keep a quotient in lowest terms.
@@ -94,7 +95,7 @@ class Form:
         self.terms, self.divisors = terms, divisors if terms else ()
 
     @staticmethod
-    def of(value: Any) -> Form:
+    def of(value: Form | Parameter | int) -> Form:
         """The form of an integer, a Fraction or a SymPy expression."""
         if isinstance(value, Form):
             return value
@@ -110,28 +111,29 @@ class Form:
                 terms = _product(terms, divisor)
         return terms
 
-    def __add__(self, other: Any) -> Form:
+    def __add__(self, other: Form | Parameter | int) -> Form:
         other = Form.of(other)
         divisors = _merged(self.divisors, other.divisors, max)
         short, long = sorted((self._over(divisors), other._over(divisors)), key=len)
         return Form(_collect(dict(long), short.items()), divisors)
 
-    def __mul__(self, other: Any) -> Form:
+    def __mul__(self, other: Form | Parameter | int) -> Form:
         other = Form.of(other)
         return Form(_product(self.terms, other.terms), _merged(self.divisors, other.divisors, add))
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __neg__(self) -> Form:
         return Form({exponent: -c for exponent, c in self.terms.items()}, self.divisors)
 
-    def __sub__(self, other: Any) -> Form:
+    def __sub__(self, other: Form | Parameter | int) -> Form:
         return self + -Form.of(other)
 
-    def __rsub__(self, other: Any) -> Form:
+    def __rsub__(self, other: Form | Parameter | int) -> Form:
         return -self + Form.of(other)
 
-    def __truediv__(self, other: Any) -> Form:
+    def __truediv__(self, other: Form | Parameter | int) -> Form:
         other = Form.of(other)
         if not other.terms:
             raise InputError("this value divides by an exact zero; check the divisor")
@@ -145,7 +147,7 @@ class Form:
         kept = tuple(entry for entry in excess if entry[1] > 0)
         return Form(top, _merged(kept, ((bottom, 1),) if len(bottom) > 1 else (), add))
 
-    def __rtruediv__(self, other: Any) -> Form:
+    def __rtruediv__(self, other: Form | Parameter | int) -> Form:
         return Form.of(other) / self
 
     def __pow__(self, exponent: int) -> Form:
@@ -177,7 +179,7 @@ class Form:
             raise InputError("the exponential of an exponential has no closed form here; ask for digits")
         return Form({Exponent(exponent): fmpq(1)})
 
-    def derivative(self, symbol: Any) -> Form:
+    def derivative(self, symbol: Expr) -> Form:
         """The derivative of a form that has no divisors and no opaque variable."""
         assert not self.divisors
         slopes = (
@@ -186,7 +188,7 @@ class Form:
         )
         return Form({exponent: slope for exponent, slope in slopes if slope})
 
-    def variables(self) -> set[Any]:
+    def variables(self) -> set[Expr]:
         """The symbols and opaque functions that appear."""
         sums = [self.terms, *(divisor for divisor, _ in self.divisors)]
         functions = (f for terms in sums for e, c in terms.items() for f in (e.value, c))
@@ -214,17 +216,17 @@ def _sum_ball(terms: Terms) -> arb:
     return total
 
 
-def require_cheap_power(base: Any, exponent: Any) -> None:
+def require_cheap_power(base: Expr, exponent: Expr) -> None:
     """To simplify a number to the power p/q, SymPy builds integers of about p + q times its length."""
     if exponent.is_Rational and not exponent.is_Integer and base.as_coeff_Mul()[0] not in (0, 1, -1):
         budget.require_closed_form(10 * int(abs(exponent.p) + exponent.q))
 
 
-def _opaque(expression: Any) -> Form:
+def _opaque(expression: Expr) -> Form:
     return Form({CONSTANT: Quotient.variable(expression)})
 
 
-def _from_sympy(expression: Any) -> Form:
+def _from_sympy(expression: Expr) -> Form:
     import sympy
 
     if expression.is_Rational:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property, reduce
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 from flint import arb
 
@@ -17,8 +17,18 @@ from wfexact.arithmetic.errors import InputError, UndecidedError, quoted
 from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.forms import Form, require_room_for_product
 from wfexact.arithmetic.symbols import Record, Substitution, symbols_in
+from wfexact.arithmetic.types import Expr, Parameter, S
 
 Result = TypeVar("Result")
+
+
+@dataclass
+class _Known:
+    """What a node has computed so far."""
+
+    bits: int = 0
+    ball: arb = balls.UNKNOWN
+    form: Form | None = None
 
 
 class Node(Record, ABC):
@@ -34,19 +44,27 @@ class Node(Record, ABC):
     def _expand(self) -> Form:
         """The closed form; LimitError before any long work if it is too large."""
 
+    @cached_property
+    def _known(self) -> _Known:
+        return _Known()
+
     def ball(self, bits: int) -> arb:
-        known_bits, known = self.__dict__.get("_best", (0, balls.UNKNOWN))
-        if known_bits < bits:
-            with balls.precision(bits + balls.GUARD_BITS):
-                known = self._enclose(bits)
-                self.__dict__["_best"] = bits, known
-        return known  # type: ignore[no-any-return]
+        with balls.LOCK:
+            known = self._known
+            if known.bits < bits:
+                with balls.precision(bits + balls.GUARD_BITS):
+                    known.ball, known.bits = self._enclose(bits), bits
+            return known.ball
 
     def form(self) -> Form:
         with balls.LOCK:
-            if "_form" not in self.__dict__:
-                self.__dict__["_form"] = self._expand()
-            return self.__dict__["_form"]  # type: ignore[no-any-return]
+            known = self._known
+            if known.form is None:
+                known.form = self._expand()
+            return known.form
+
+    def substituted(self, values: Substitution) -> Node:
+        return self._with_values(values)
 
     def offset(self, number: Fraction) -> Form:
         """A closed form with the sign of this number minus `number`."""
@@ -68,7 +86,7 @@ class Constant(Node):
 class Expression(Node):
     """A SymPy expression that a user gave."""
 
-    expression: Any
+    expression: Expr
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "expression", parsing.scalar_expression(self.expression, "an expression"))
@@ -80,11 +98,11 @@ class Expression(Node):
         return Form.of(self.expression)
 
 
-def leaf(number: parsing.Parameter) -> Node:
+def leaf(number: Parameter) -> Node:
     return Constant(number) if isinstance(number, Fraction) else Expression(number)
 
 
-def sympy_ball(expression: Any) -> arb:
+def sympy_ball(expression: Expr) -> arb:
     """Enclose a SymPy number at the current precision; SymPy's own evalf is not rigorous."""
     import sympy
 
@@ -118,12 +136,18 @@ def _sympy_functions() -> dict[type, Callable[..., arb]]:
     }
 
 
+def _arithmetic(name: str, left: S, right: S) -> S:
+    if name in ("add", "sub"):
+        return left + right if name == "add" else left - right
+    return left * right if name == "mul" else left / right
+
+
 def _apply_to_balls(name: str, operands: list[arb]) -> arb:
     if name in ("log", "sqrt"):
         if operands[0] < 0 or (name == "log" and operands[0].is_zero()):
             raise InputError(f"{name} needs a positive value; check the sign of its argument")
-        return getattr(operands[0], name)()  # type: ignore[no-any-return]
-    return getattr(operator, name)(*operands)  # type: ignore[no-any-return]
+        return operands[0].log() if name == "log" else operands[0].sqrt()
+    return _arithmetic(name, *operands)
 
 
 def _require_nonzero(divisor: Form) -> None:
@@ -147,7 +171,7 @@ def _apply_to_forms(name: str, operands: list[Form]) -> Form:
         return Form.of(getattr(sympy, name)(to_sympy(operands[0])))
     if name in ("mul", "truediv"):
         require_room_for_product(*operands)
-    return getattr(operator, name)(*operands)  # type: ignore[no-any-return]
+    return _arithmetic(name, *operands)
 
 
 # Leaves, and operations on earlier positions. Flat, so that a sum of thousands needs no recursion.
@@ -183,13 +207,13 @@ class Operation(Node):
         return _run(self._program(), Node.form, _apply_to_forms)
 
     @cached_property
-    def symbols(self) -> frozenset[Any]:
+    def symbols(self) -> frozenset[Expr]:
         return symbols_in(tuple(step for step in self._program() if isinstance(step, Node)))
 
-    def substituted(self, values: Substitution) -> Any:
+    def substituted(self, values: Substitution) -> Node:
         return _run(self._program(), lambda node: node.substituted(values), _operation)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[Program], Node], tuple[Program]]:
         return _rebuild, (self._program(),)
 
     def __eq__(self, other: object) -> bool:

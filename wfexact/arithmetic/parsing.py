@@ -7,29 +7,25 @@ import sys
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import TypeGuard
 
 from flint import fmpz
 
 from wfexact.arithmetic import budget
 from wfexact.arithmetic.errors import InputError, quoted
-
-# Anything that `rational` or `parameter` accepts.
-Number: TypeAlias = Any
-# A Fraction, or a SymPy rational function of symbols. SymPy has no types, and is imported only when used.
-Parameter: TypeAlias = Any
+from wfexact.arithmetic.types import Expr, Parameter
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d+))?", re.ASCII)
 _HEX_FLOAT = re.compile(r"([+-]?)0x(?=\.?[\da-f])([\da-f]*)\.?([\da-f]*)(?:p([+-]?\d+))?", re.ASCII)
 _DIGITS_PER_BIT = math.log10(2)
 
 
-def is_sympy(value: object) -> bool:
+def is_sympy(value: object) -> TypeGuard[Expr]:
     sympy = sys.modules.get("sympy")
     return sympy is not None and isinstance(value, sympy.Basic)
 
 
-def rational(value: Number, name: str) -> Fraction:
+def rational(value: object, name: str) -> Fraction:
     """The exact number that `value` stands for; a float stands for its shortest decimal.
 
     >>> rational(0.1, "time"), rational("1e-2/3", "time"), rational("0x1.8p-1", "time")
@@ -54,7 +50,7 @@ def _from_ratio(numerator: int, denominator: int, name: str) -> Fraction:
     return Fraction(numerator, denominator)
 
 
-def _from_binary(value: Number, name: str) -> Fraction:
+def _from_binary(value: Expr, name: str) -> Fraction:
     negative, mantissa, exponent, _ = value._mpf_
     if not mantissa and value != 0:
         raise InputError(f"{name} must be a finite number, not {quoted(value)}")
@@ -93,10 +89,10 @@ def _from_literal(text: str, name: str) -> Fraction | None:
     return -size if sign == "-" else size
 
 
-def whole(value: Number, name: str, minimum: int | None = 0) -> int:
+def whole(value: object, name: str, minimum: int | None = 0) -> int:
     """An integer; 3.0 and "3" count as 3."""
     if type(value).__name__ in ("bool", "bool_"):
-        value = int(value)
+        value = int(bool(value))
     number = rational(value, name)
     if number.denominator != 1:
         raise InputError(f"{name} must be a whole number, not {quoted(value)}")
@@ -105,7 +101,7 @@ def whole(value: Number, name: str, minimum: int | None = 0) -> int:
     return number.numerator
 
 
-def scalar_expression(expression: Any, name: str) -> Any:
+def scalar_expression(expression: Expr, name: str) -> Expr:
     """A SymPy expression for a number, with each Float, and each symbol that has one value, made rational."""
     import sympy
 
@@ -125,7 +121,7 @@ def scalar_expression(expression: Any, name: str) -> Any:
     return scalar_expression(exact.subs(pinned), name) if pinned else exact
 
 
-def _expanded_size(expression: Any) -> float:
+def _expanded_size(expression: Expr) -> float:
     sizes = [_expanded_size(part) for part in expression.args]
     if expression.is_Pow and expression.exp.is_Integer:
         power, terms = min(abs(int(expression.exp)), 10**9), sizes[0]
@@ -134,7 +130,7 @@ def _expanded_size(expression: Any) -> float:
     return min(math.prod(sizes) if expression.is_Mul else sum(sizes) or 1, 1e11)
 
 
-def expanded(expression: Any) -> Any:
+def expanded(expression: Expr) -> Expr:
     """Multiplied out by SymPy, where a monomial costs hundreds of times what it does in a closed form."""
     size = _expanded_size(expression)
     if size > 50:
@@ -142,7 +138,7 @@ def expanded(expression: Any) -> Any:
     return expression.expand()
 
 
-def parameter(value: Number, name: str) -> Parameter:
+def parameter(value: object, name: str) -> Parameter:
     """A rational number, or a rational function of SymPy symbols."""
     if not is_sympy(value) or value.is_Number:
         return rational(value, name)
@@ -168,28 +164,28 @@ def sign(value: Parameter) -> int | None:
 
 
 @lru_cache(maxsize=1024)
-def _symbolic_sign(value: Any) -> int | None:
+def _symbolic_sign(value: Expr) -> int | None:
     import sympy
 
     value = value.xreplace({symbol: sympy.Dummy(positive=True) for symbol in value.free_symbols})
     return 0 if value.is_zero else 1 if value.is_positive else -1 if value.is_negative else None
 
 
-def positive(value: Number, name: str) -> Parameter:
+def positive(value: object, name: str) -> Parameter:
     result = parameter(value, name)
     if sign(result) in (-1, 0):
         raise InputError(f"{name} must be positive, not {quoted(value)}")
     return result
 
 
-def nonnegative(value: Number, name: str) -> Parameter:
+def nonnegative(value: object, name: str) -> Parameter:
     result = parameter(value, name)
     if sign(result) == -1:
         raise InputError(f"{name} must be zero or more, not {quoted(value)}")
     return result
 
 
-def proportion(value: Number, name: str) -> Parameter:
+def proportion(value: object, name: str) -> Parameter:
     result = parameter(value, name)
     if sign(result) == -1 or sign(1 - result) == -1:
         raise InputError(f"{name} must lie between 0 and 1, not {quoted(value)}")

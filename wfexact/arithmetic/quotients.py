@@ -5,28 +5,29 @@ from __future__ import annotations
 import threading
 from functools import cache
 from math import comb, prod
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from wfexact.arithmetic import budget
+from wfexact.arithmetic.types import Expr
 
 # Products of so few pairs of terms are not worth an estimate.
 _ALWAYS_AFFORDABLE = 1000
 # FLINT knows variables by name, so each SymPy object gets one; users' names never reach it.
-_NAMES: dict[Any, str] = {}
-_OBJECTS: dict[str, Any] = {}
+_NAMES: dict[Expr, str] = {}
+_OBJECTS: dict[str, Expr] = {}
 _REGISTRY_LOCK = threading.Lock()
 
 
-def _name(symbol: Any) -> str:
+def _name(symbol: Expr) -> str:
     with _REGISTRY_LOCK:
         name = _NAMES.setdefault(symbol, f"v{len(_NAMES):08}")
         _OBJECTS[name] = symbol
         return name
 
 
-def variables(polynomial: fmpq_mpoly) -> list[Any]:
+def variables(polynomial: fmpq_mpoly) -> list[Expr]:
     """The SymPy object behind each position of the polynomial's exponent vectors."""
     return [_OBJECTS[name] for name in polynomial.context().names()]
 
@@ -66,7 +67,7 @@ class Quotient:
         self.numerator, self.denominator = numerator, denominator
 
     @staticmethod
-    def variable(symbol: Any) -> Quotient:
+    def variable(symbol: Expr) -> Quotient:
         context = _context(frozenset([_name(symbol)]))
         return Quotient(context.gen(0), context.constant(1))
 
@@ -116,7 +117,7 @@ class Quotient:
         """Canonical: equal functions print alike, whatever unused variables they carry."""
         return f"({self.numerator})/({self.denominator})"
 
-    def used_variables(self) -> set[Any]:
+    def used_variables(self) -> set[Expr]:
         degrees = zip(self.numerator.degrees(), self.denominator.degrees(), strict=True)
         return {item for item, pair in zip(variables(self.numerator), degrees, strict=True) if max(pair) > 0}
 
@@ -149,14 +150,14 @@ def never_zero(function: Coefficient) -> bool:
     return one_sign and all(item.is_Symbol and item.is_positive for item in function.used_variables())
 
 
-def derivative(function: Coefficient, symbol: Any) -> Coefficient:
+def derivative(function: Coefficient, symbol: Expr) -> Coefficient:
     if not isinstance(function, Quotient) or symbol not in function.used_variables():
         return fmpq(0)
     name, top, bottom = _name(symbol), function.numerator, function.denominator
     return _reduced(top.derivative(name) * bottom - top * bottom.derivative(name), bottom * bottom)
 
 
-def at_zero(function: Coefficient, symbol: Any) -> Coefficient:
+def at_zero(function: Coefficient, symbol: Expr) -> Coefficient:
     """Its value where the symbol is 0, which must not be a pole."""
     if not isinstance(function, Quotient) or symbol not in function.used_variables():
         return function

@@ -1,12 +1,13 @@
 """The standard symbols, and finding and replacing symbols inside immutable records."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 from wfexact.arithmetic.errors import InputError, quoted
-from wfexact.arithmetic.parsing import Parameter, is_sympy
+from wfexact.arithmetic.parsing import is_sympy
+from wfexact.arithmetic.types import Expr, Parameter
 
 # SymPy prints "deltaprime" as δ′, and it is a valid identifier in generated code.
 STANDARD_NAMES = {"delta": "delta", "delta_prime": "deltaprime", "Delta": "Delta"}
@@ -14,18 +15,18 @@ STANDARD_NAMES = {"delta": "delta", "delta_prime": "deltaprime", "Delta": "Delta
 _SPELLINGS = STANDARD_NAMES | {"δ": "delta", "Δ": "Delta"}
 _SPELLINGS |= {name + mark: "deltaprime" for name in ("delta", "δ", "\\delta") for mark in "'′"}
 
-Substitution = Mapping[Any, Parameter]
+Substitution = Mapping[Expr, Parameter]
 
 
-def symbol(name: str) -> Any:
+def symbol(name: str) -> Expr:
     import sympy
 
     return sympy.Symbol(STANDARD_NAMES.get(name, name), positive=True)
 
 
-def require_distinct_names(symbols: Iterable[Any]) -> None:
+def require_distinct_names(symbols: Iterable[Expr]) -> None:
     """Refuse two symbols that a reader would take for one."""
-    seen: dict[str, Any] = {}
+    seen: dict[str, Expr] = {}
     for item in sorted(symbols, key=str):
         other = seen.setdefault(_SPELLINGS.get(str(item), str(item)), item)
         if other != item:
@@ -35,25 +36,29 @@ def require_distinct_names(symbols: Iterable[Any]) -> None:
             )
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Record:
     """Base of frozen dataclasses whose fields may hold symbols. Caches are left out of pickles."""
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+    def __getstate__(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
-    def symbols(self) -> frozenset[Any]:
+    def symbols(self) -> frozenset[Expr]:
         return symbols_in(tuple(self.__getstate__().values()))
 
-    def substituted(self, values: Substitution) -> Self:
+    def substituted(self, values: Substitution) -> "Record":
+        """With symbols replaced. A subclass may give a simpler kind of record, such as the constant 0."""
+        return self._with_values(values)
+
+    def _with_values(self, values: Substitution) -> Self:
         """A copy with symbols replaced. It is validated again, like any new record."""
         if self.symbols.isdisjoint(values):
             return self
-        changes = {name: substitute(item, values) for name, item in self.__getstate__().items()}
-        return replace(self, **changes)  # type: ignore[type-var]
+        return type(self)(**{name: _substitute(item, values) for name, item in self.__getstate__().items()})
 
 
-def symbols_in(item: object) -> frozenset[Any]:
+def symbols_in(item: object) -> frozenset[Expr]:
     if isinstance(item, Record):
         return item.symbols
     if isinstance(item, tuple):
@@ -61,11 +66,11 @@ def symbols_in(item: object) -> frozenset[Any]:
     return frozenset(getattr(item, "free_symbols", ()))
 
 
-def substitute(item: Any, values: Substitution) -> Any:
+def _substitute(item: object, values: Substitution) -> object:
     if isinstance(item, Record):
         return item.substituted(values)
     if isinstance(item, tuple):
-        return tuple(substitute(part, values) for part in item)
+        return tuple(_substitute(part, values) for part in item)
     if is_sympy(item):
         import sympy
 

@@ -7,21 +7,21 @@ import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NoReturn
+from typing import NoReturn, TypeGuard, cast
 
 from wfexact.arithmetic import budget, certify, parsing, rounding
 from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, WfexactError, quoted
 from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.nodes import Constant, Expression, Node, Operation
-from wfexact.arithmetic.parsing import Number
 from wfexact.arithmetic.symbols import STANDARD_NAMES
+from wfexact.arithmetic.types import Expr, Number
 
 # Printing must be instant, so it works under limits of its own.
 _PRINTED_SIZE, _PRINTED_LENGTH, _PRINTED_SECONDS, _PRINTED_DIGITS = 300, 700, 0.25, 15
 
 
-def node_of(value: Number, name: str = "a value") -> Node:
+def node_of(value: Number | Node, name: str = "a value") -> Node:
     if isinstance(value, Node):
         return value
     if isinstance(value, Value):
@@ -37,7 +37,7 @@ def digit_count(digits: Number) -> int:
     return count
 
 
-def _is_number(value: object) -> bool:
+def _is_number(value: object) -> TypeGuard[Number]:
     return isinstance(value, Value | numbers.Real | Decimal) or parsing.is_sympy(value)
 
 
@@ -62,15 +62,15 @@ class Value:
     _op_priority = 100.0
     __array_priority__ = 100.0
 
-    def __init__(self, value: Number) -> None:
+    def __init__(self, value: Number | Node) -> None:
         object.__setattr__(self, "_node", node_of(value))
 
     @property
-    def free_symbols(self) -> frozenset[Any]:
+    def free_symbols(self) -> frozenset[Expr]:
         """The symbols among the inputs."""
         return self._node.symbols
 
-    def expr(self) -> Any:
+    def expr(self) -> Expr:
         """The SymPy closed form, grouped by exponential, with factored coefficients."""
         return to_sympy(self._node.form())
 
@@ -83,15 +83,15 @@ class Value:
 
         return certify.rounded(self._node, rounding.Grid(2, dps_to_prec(digits)))
 
-    def evalf(self, n: int = 15) -> Any:
+    def evalf(self, n: int = 15) -> Expr:
         """The nearest `mpmath.mpf` of the precision that mpmath uses for `n` digits."""
         return _mpf(*self._binary(digit_count(n)))
 
-    def interval(self, n: int = 15) -> tuple[Any, Any]:
+    def interval(self, n: int = 15) -> tuple[Expr, Expr]:
         """Two `mpmath.mpf` that enclose the value, less than 10^-n of it apart."""
         mantissa, exponent = self._binary(digit_count(n) + 1)
-        slack = mantissa != 0
-        return _mpf(mantissa - slack, exponent), _mpf(mantissa + slack, exponent)
+        margin = mantissa != 0
+        return _mpf(mantissa - margin, exponent), _mpf(mantissa + margin, exponent)
 
     def __float__(self) -> float:
         mantissa, exponent = certify.rounded(self._node, rounding.DOUBLE)
@@ -120,7 +120,7 @@ class Value:
             raise InputError("a value has no format codes; use value.digits(n), or float(value)")
         return repr(self)
 
-    def subs(self, *args: Any, **by_name: Number) -> Value:
+    def subs(self, *args: object, **by_name: Number) -> Value:
         """Replace symbols, all at once, without expanding anything.
 
         Write `subs(symbol, 2)`, `subs({symbol: 2})`, `subs([(symbol, 2)])` or `subs(delta=2)`.
@@ -146,8 +146,8 @@ class Value:
         return Value(Operation("sqrt", self._node))
 
     def _combine(self, name: str, other: object, reflected: bool = False) -> Value:
-        if not _is_number(other) and not isinstance(other, str):
-            return NotImplemented  # type: ignore[no-any-return]
+        if not (_is_number(other) or isinstance(other, str)):
+            return cast(Value, NotImplemented)
         operands = self._node, node_of(other)
         return Value(Operation(name, *(operands[::-1] if reflected else operands)))
 
@@ -214,7 +214,7 @@ class Value:
     def __ge__(self, other: Number) -> bool:
         return self._compare(other) >= 0
 
-    def _short_form(self) -> Any:
+    def _short_form(self) -> Expr:
         try:
             with budget.limits(closed_form=_PRINTED_SIZE):
                 form = self._node.form()
@@ -259,7 +259,7 @@ class Value:
         return rf"$\displaystyle {' '.join(parts)}$" if parts else None
 
 
-def _pairs(args: tuple[Any, ...]) -> list[tuple[Any, Any]]:
+def _pairs(args: tuple[object, ...]) -> list[tuple[object, object]]:
     if len(args) in (0, 2):
         return [(args[0], args[1])] if args else []
     if len(args) == 1 and isinstance(args[0], Mapping):
@@ -271,7 +271,7 @@ def _pairs(args: tuple[Any, ...]) -> list[tuple[Any, Any]]:
     raise InputError("subs takes a symbol and its value, a dict, a list of pairs, or keywords")
 
 
-def _mpf(mantissa: int, exponent: int) -> Any:
+def _mpf(mantissa: int, exponent: int) -> Expr:
     import mpmath
 
     # Built from its parts, so that mpmath's global precision plays no role.

@@ -35,7 +35,7 @@ def fit(**options: Any) -> None:
         result = estimation.fit(loci, digits=options["digits"], level=options["level"], **given)
     if population := shared.population_options(options):
         size = result.estimates.get("population_size")
-        units = None if size is None else Units.from_population(size, **population)  # type: ignore[arg-type]
+        units = None if size is None else Units.from_population(size, **population)
         shared.announce(options, units, loci.span, loci.time_heading)
     rows = [
         (

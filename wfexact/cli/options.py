@@ -130,7 +130,7 @@ def population_options(options: Options) -> dict[str, str]:
 def units_from(options: Options) -> Units:
     given = population_options(options)
     if "population_size" in given:
-        return Units.from_population(**given)  # type: ignore[arg-type]
+        return Units.from_population(**given)
     if options["delta"] is None or options["delta_prime"] is None:
         raise InputError(
             "the model is incomplete; give --delta and --delta-prime, or --population-size and "

@@ -9,8 +9,8 @@ import click
 
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.errors import InputError, quoted
-from wfexact.arithmetic.parsing import Parameter
 from wfexact.arithmetic.symbols import symbol
+from wfexact.arithmetic.types import Parameter
 from wfexact.arithmetic.value import Value
 from wfexact.cli import options as shared, output
 from wfexact.cli.options import Options

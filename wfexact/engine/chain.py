@@ -9,34 +9,45 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Never, Protocol, TypeAlias, TypeVar, cast
 
 from wfexact.arithmetic import balls, certify, parsing, progress
 from wfexact.arithmetic.errors import InputError
+from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.nodes import Constant, Node
-from wfexact.arithmetic.parsing import Parameter
 from wfexact.arithmetic.symbols import Record, Substitution, symbols_in
+from wfexact.arithmetic.types import Expr, Parameter
 from wfexact.formulas import Index, Rates
+from wfexact.representations import Representation
 
-# A pass keeps every 32nd state and the 32 latest: little memory,
-# and a table in either order costs two passes.
+# A large pass keeps every 32nd state and the 32 latest. A table in either order then costs two passes.
 _STRIDE = 32
 _KEPT_PASSES = 6
+
+State = TypeVar("State", bound=Representation[Never, Never])
+Kept = TypeVar("Kept")
 
 
 @dataclass(frozen=True)
 class Parameters(Record):
-    delta: Parameter
-    delta_prime: Parameter
+    """The rate of mutation towards each allele: the paper's (δ′, δ)."""
+
+    mutation: tuple[Parameter, ...]
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            {name: parsing.positive(value, name) for name, value in self.__getstate__().items()}
+        checked = (
+            parsing.positive(self.mutation[1], "delta"),
+            parsing.positive(self.mutation[0], "delta_prime"),
         )
+        object.__setattr__(self, "mutation", checked[::-1])
 
     @cached_property
-    def rates(self) -> Rates:
-        return Rates(self.delta, self.delta_prime)
+    def rates(self) -> Rates[Parameter]:
+        return Rates(self.mutation)
+
+    @cached_property
+    def forms(self) -> Rates[Form]:
+        return self.rates.converted(Form.of)
 
 
 @dataclass(frozen=True)
@@ -52,7 +63,7 @@ class Mixture(Record):
                 raise InputError(f"the weight of {index} is negative; give weights of zero or more")
         if not any(signs.values()):
             raise InputError("a mixture needs at least one positive weight")
-        vars(self).update(weights=tuple(entry for entry in self.weights if signs[entry[0]]))
+        object.__setattr__(self, "weights", tuple(entry for entry in self.weights if signs[entry[0]]))
 
 
 STATIONARY = Mixture((((0, 0), Constant(Fraction(1))),))
@@ -65,17 +76,18 @@ class Point(Record):
     x0: Parameter
 
     def __post_init__(self) -> None:
-        vars(self).update(x0=parsing.proportion(self.x0, "x0"))
+        object.__setattr__(self, "x0", parsing.proportion(self.x0, "x0"))
 
 
 @dataclass(frozen=True)
 class Gap(Record):
-    """Apply P_t. Only substitution can make t zero."""
+    """Apply the P_t of these parameters. Only substitution can make t zero."""
 
+    parameters: Parameters
     t: Parameter
 
     def __post_init__(self) -> None:
-        vars(self).update(t=parsing.nonnegative(self.t, "the time between observations"))
+        object.__setattr__(self, "t", parsing.nonnegative(self.t, "the time between observations"))
 
 
 @dataclass(frozen=True)
@@ -95,18 +107,32 @@ class Backward(Record):
 Step: TypeAlias = Gap | Sample | Backward
 
 
-def gaps(t: Parameter) -> tuple[Step, ...]:
-    return (Gap(t),) if t != 0 else ()
+def gaps(parameters: Parameters, t: Parameter) -> tuple[Step, ...]:
+    return (Gap(parameters, t),) if t != 0 else ()
 
 
-@dataclass(frozen=True)
-class Route:
-    """How to run a chain in one representation."""
+def draws_in(step: Step) -> int:
+    """The degree that a step adds."""
+    if isinstance(step, Backward):
+        return sum(map(draws_in, step.stage.steps))
+    return sum(step.index) if isinstance(step, Sample) else 0
 
-    key: Hashable
-    start: Callable[[Chain], Any]
-    # Called before steps that are not cached are run; raises if they cost too much.
-    approve: Callable[[Stage], None] = lambda stage: None
+
+class Route(Protocol[State]):
+    """How to run chains in one representation. It makes every choice, and equal routes share their passes."""
+
+    def approve(self, stage: Stage) -> None:
+        """Raise if the steps up to this stage would cost too much."""
+
+    def keeps_all(self, chain: Chain) -> bool:
+        """Whether every state of the pass is kept, and not just enough to resume from."""
+        return False
+
+    def start(self, chain: Chain) -> State: ...
+
+    def propagate(self, state: State, gap: Gap, chain: Chain) -> State: ...
+
+    def multiply(self, state: State, backward: Stage) -> State: ...
 
 
 @dataclass(frozen=True)
@@ -121,70 +147,76 @@ class Chain(Record):
     def end(self) -> Stage:
         return Stage(self, len(self.steps))
 
-    @cached_property
-    def cache(self) -> dict[Hashable, Any]:
-        """Plans, closed forms and the like, for whoever runs this chain."""
-        return {}
+    @property
+    def root(self) -> Chain:
+        """The chain that this one branches from, or itself."""
+        return self.origin.chain if isinstance(self.origin, Stage) else self
 
     @cached_property
-    def _passes(self) -> dict[Hashable, dict[int, Any]]:
+    def _kept(self) -> dict[Hashable, object]:
         return {}
 
+    def kept(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
+        """A plan, a closed form or the like, made once for this chain."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        return cast(Kept, self._kept[key])
+
     @cached_property
-    def first_uses(self) -> dict[Any, int]:
+    def first_uses(self) -> dict[Expr, int]:
         """For each symbol, the first position that depends on it."""
         uses = dict.fromkeys(symbols_in((self.parameters, self.origin)), 0)
         for position, step in enumerate(self.steps, start=1):
-            if not isinstance(step, Sample):
+            if not isinstance(step, Sample) and step.symbols:
                 uses = dict.fromkeys(step.symbols, position) | uses
         return uses
 
     @cached_property
-    def symbols(self) -> frozenset[Any]:
+    def symbols(self) -> frozenset[Expr]:
         return frozenset(self.first_uses)
 
     def substituted(self, values: Substitution) -> Chain:
         # The weights of a law are substituted one by one, and must end up sharing one chain.
-        key = frozenset(values.items())
-        known_key, known = self.cache.get("substituted", (None, self))
-        if known_key != key:
-            known = super().substituted(values)
-            self.cache["substituted"] = key, known
-        return known  # type: ignore[no-any-return]
-
-    def run(self, route: Route, position: int) -> Any:
+        key, latest = frozenset(values.items()), self.kept("substituted", dict[Hashable, Chain])
         with balls.LOCK:
-            states = self._passes.get(route.key, {})
+            if key not in latest:
+                latest.clear()
+                latest[key] = self._with_values(values)
+            return latest[key]
+
+    def run(self, route: Route[State], position: int) -> State:
+        with balls.LOCK:
+            passes: dict[Route[State], dict[int, State]] = self.kept("passes", dict)
+            states = passes.get(route, {})
             if position not in states:
                 route.approve(Stage(self, position))
                 if not states:
                     origin = self.origin
                     states[0] = origin.run(route) if isinstance(origin, Stage) else route.start(self)
-                    if len(self._passes) >= _KEPT_PASSES:
-                        del self._passes[next(iter(self._passes))]
-                    self._passes[route.key] = states
+                    if len(passes) >= _KEPT_PASSES:
+                        del passes[next(iter(passes))]
+                    passes[route] = states
                 self._advance(route, states, position)
             return states[position]
 
-    def _advance(self, route: Route, states: dict[int, Any], position: int) -> None:
+    def _advance(self, route: Route[State], states: dict[int, State], position: int) -> None:
         begin = next(known for known in range(position, -1, -1) if known in states)
-        for stale in [known for known in states if known % _STRIDE and abs(known - position) > _STRIDE]:
-            if stale != begin:
-                del states[stale]
+        stride = 1 if route.keeps_all(self) else _STRIDE
+        for known in list(states) if stride > 1 else ():
+            if known % stride and abs(known - position) > stride and known != begin:
+                del states[known]
         state = states[begin]
         for done in range(begin + 1, position + 1):
-            state = apply(self.steps[done - 1], state, route)
-            if done % _STRIDE == 0 or position - done < _STRIDE:
+            step = self.steps[done - 1]
+            if isinstance(step, Sample):
+                state = state.update(step.index)
+            elif isinstance(step, Backward):
+                state = route.multiply(state, step.stage)
+            elif step.t != 0:
+                state = route.propagate(state, step, self)
+            if done % stride == 0 or position - done < stride:
                 states[done] = state
             progress.report("steps", done - begin, position - begin)
-
-
-def apply(step: Step, state: Any, backward_route: Route) -> Any:
-    if isinstance(step, Sample):
-        return state.update(step.index)
-    if isinstance(step, Gap):
-        return state.propagate(step.t) if step.t != 0 else state
-    return state.multiply(step.stage.run(backward_route))
 
 
 @dataclass(frozen=True)
@@ -195,24 +227,31 @@ class Stage(Record):
     position: int
 
     @cached_property
-    def symbols(self) -> frozenset[Any]:
+    def symbols(self) -> frozenset[Expr]:
         return frozenset(symbol for symbol, first in self.chain.first_uses.items() if first <= self.position)
 
     @property
-    def rates(self) -> Rates:
-        return self.chain.parameters.rates
+    def parameters(self) -> Parameters:
+        return self.chain.parameters
 
-    def run(self, route: Route) -> Any:
+    @property
+    def rates(self) -> Rates[Parameter]:
+        return self.parameters.rates
+
+    def substituted(self, values: Substitution) -> Stage:
+        return self._with_values(values)
+
+    def run(self, route: Route[State]) -> State:
         return self.chain.run(route, self.position)
 
     @property
-    def trunk(self) -> Stage:
-        """The stage that this one branches from, or itself."""
-        return self.chain.origin if isinstance(self.chain.origin, Stage) else self
+    def parent(self) -> Stage | None:
+        """The stage that this one branches from."""
+        return self.chain.origin if isinstance(self.chain.origin, Stage) else None
 
     @property
     def start(self) -> Mixture | Point:
-        origin = self.trunk.chain.origin
+        origin = self.chain.root.origin
         assert not isinstance(origin, Stage)
         return origin
 
@@ -220,17 +259,17 @@ class Stage(Record):
     def steps(self) -> tuple[Step, ...]:
         """Every step since the start."""
         own = self.chain.steps[: self.position]
-        return own if self.trunk is self else self.trunk.steps + own
+        return own if self.parent is None else self.parent.steps + own
 
     def branch(self, steps: Iterable[Step]) -> Stage:
         """Go on by a few steps, reusing the passes made so far."""
-        earlier = () if self.trunk is self else self.chain.steps[: self.position]
+        earlier = () if self.parent is None else self.chain.steps[: self.position]
         later = (*earlier, *steps)
-        return Chain(self.chain.parameters, self.trunk, later).end if later else self
+        return Chain(self.parameters, self.parent or self, later).end if later else self
 
     def continued(self, steps: Iterable[Step]) -> Chain:
         """A new chain that goes on by any number of steps, and is planned as a whole."""
-        chain = Chain(self.chain.parameters, self.start, (*self.steps, *steps))
+        chain = Chain(self.parameters, self.start, (*self.steps, *steps))
         if isinstance(self.start, Point):
             _refuse_impossible(self.start.x0, chain.steps)
         return chain

@@ -2,47 +2,42 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 from flint import arb
 
 from wfexact.arithmetic import balls, budget, parsing
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.nodes import Node
-from wfexact.arithmetic.parsing import Parameter
-from wfexact.engine import symbolic
+from wfexact.arithmetic.types import Parameter, S, Scalar
+from wfexact.engine import costs, symbolic
 from wfexact.engine.chain import Parameters
-from wfexact.formulas import Rates, Scalar, semigroup
+from wfexact.formulas import Index, Rates, semigroup
 from wfexact.representations import lineages
-from wfexact.representations.closed import form_rates
 
 
 @dataclass(frozen=True)
 class Rational(Node):
-    """`formula(rates, *arguments)`, a rational function with about `degree` factors in each of
-    `terms` terms.
-    """
+    """`formula(rates, *arguments)`: about `terms` rational terms, with `degree` factors each."""
 
     parameters: Parameters
     formula: Callable[..., Scalar]
-    arguments: tuple[Any, ...]
+    arguments: tuple[int | Index | Node, ...]
     degree: int = 1
     terms: int = 1
 
-    def _apply(self, rates: Rates, convert: Callable[[Node], Scalar]) -> Scalar:
+    def _apply(self, rates: Rates[S], convert: Callable[[Node], S]) -> S:
         arguments = (convert(item) if isinstance(item, Node) else item for item in self.arguments)
-        return self.formula(rates, *arguments)
+        return cast(S, self.formula(rates, *arguments))
 
     def _enclose(self, bits: int) -> arb:
         budget.require_work(budget.seconds(10 * self.degree * self.terms, bits), "this coefficient")
-        return arb(self._apply(lineages.ball_rates(self.parameters.rates), lambda node: node.ball(bits)))
+        return self._apply(lineages.ball_rates(self.parameters.rates), lambda node: node.ball(bits))
 
     def _expand(self) -> Form:
-        rates = self.parameters.rates
-        budget.require_closed_form(
-            (self.terms + self.degree) * symbolic.monomials_per_term(rates, self.degree)
-        )
-        return Form.of(self._apply(form_rates(rates), Node.form))
+        size = symbolic.monomials_per_term(self.parameters.rates, self.degree)
+        budget.require_closed_form((self.terms + self.degree) * size)
+        return self._apply(self.parameters.forms, Node.form)
 
 
 @dataclass(frozen=True)
@@ -55,14 +50,16 @@ class DividedDifference(Node):
     t: Parameter
 
     def __post_init__(self) -> None:
-        vars(self).update(t=parsing.nonnegative(self.t, "t"))
+        object.__setattr__(self, "t", parsing.nonnegative(self.t, "t"))
 
     def _enclose(self, bits: int) -> arb:
         if self.t == 0:
             return arb(int(self.n == self.m))
-        return lineages.b_ball(self.parameters.rates, self.n, self.m, self.t, bits + balls.GUARD_BITS // 2)
+        arguments = self.parameters.rates, self.n, self.m, self.t, bits + balls.GUARD_BITS // 2
+        budget.require_work(costs.divided_difference(*arguments), f"B_t of {self.n - self.m + 1:,} nodes")
+        return lineages.b_ball(*arguments)
 
     def _expand(self) -> Form:
         rates, order = self.parameters.rates, self.n - self.m
         budget.require_closed_form((order + 1) * (order + symbolic.monomials_per_term(rates, order)))
-        return Form.of(semigroup.b(form_rates(rates), self.n, self.m, Form.of(self.t)))
+        return semigroup.b(self.parameters.forms, self.n, self.m, Form.of(self.t))

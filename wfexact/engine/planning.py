@@ -1,67 +1,246 @@
-"""Choose the settings of a pass, and estimate its time. Nothing here affects whether a ball is valid."""
+"""Choose the settings of a pass in Jacobi series, and of each step. Any choice gives valid balls."""
 
 import math
-from collections.abc import Sequence
+from bisect import bisect_right
+from dataclasses import dataclass
 from fractions import Fraction
-from itertools import accumulate
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+from flint import arb
 
 from wfexact.arithmetic import balls
-from wfexact.formulas import Index, Rates
-from wfexact.representations import ball_series
-from wfexact.representations.jacobi_basis import Cut, basis_for, coarse
+from wfexact.engine import costs, surprise
+from wfexact.engine.chain import Chain, Gap, Mixture, Point, Sample
+from wfexact.formulas import Index, Rates, plus, semigroup
+from wfexact.representations import truncation
 from wfexact.representations.lineages import Entrance
-from wfexact.representations.truncation import Truncation
-
-# The samples since the last gap, then a gap.
-Leg = tuple[Index, Fraction]
 
 # A floor that costs more bits than this takes longer to find than it can save.
 _MOST_FLOOR_BITS = 16_384
 _CANDIDATE_GAPS = 8
+# The rough filter is not trusted beyond this. If more bits are lost, the digits fail and ask for more.
+_MOST_LOSS = 1 << 16
 
 
-def _surprise(index: Index) -> float:
-    """Typical bits by which a sample's best-case probability exceeds its actual one."""
-    return 1 + math.log2(sum(index)) / 3 if any(index) else 0
+def coarse(t: Fraction) -> Fraction:
+    """t rounded down to six bits. Bounds for it hold for t, and unequal gaps then share them."""
+    unit = Fraction(2) ** (balls.magnitude(t) - 7)
+    return t // unit * unit
 
 
-def choose(rates: Rates, legs: Sequence[Leg], bits: int) -> Truncation:
-    """Absolute errors grow by each sample's surprise, until a gap makes them relative at a fixed cost.
-
-    So weigh never doing that against doing it at every gap above each of a few thresholds.
-    """
-    surprises = [_surprise(index) for index, _ in legs]
-    loss = sum(surprises)
-    floor = balls.ZERO
-    gaps = sorted({coarse(t) for t in {t for _, t in legs}}) if loss > 64 else []
-    affordable = min(loss, _MOST_FLOOR_BITS)
-    gaps = [t for t in gaps if Entrance(rates, t).extinction_bits < affordable]
-    mixing_gap = None
-    for gap in gaps[:: max(1, len(gaps) // _CANDIDATE_GAPS)]:
-        run = longest = 0.0
-        for surprise, (_, t) in zip(surprises, legs, strict=True):
-            longest = max(longest, run + surprise)
-            run = 0 if t >= gap else run + surprise
-        bound = Entrance(rates, gap).probability(0, 16).abs_lower()
-        if (cost := longest - balls.magnitude(bound)) < loss:
-            loss, mixing_gap, floor = cost, gap, bound
-    # With rare mutation, the first polymorphic sample is a surprise of its own.
-    rarity = max(0, -balls.magnitude(min(rates)))
-    depth = bits + math.ceil(loss) + len(legs).bit_length() + rarity + 8
-    return Truncation(basis_for(rates), -(-depth // 16) * 16, mixing_gap, floor)
+def rarity(rates: Rates[Fraction]) -> int:
+    """With rare mutation, a mean or the chance of a next sample can be this many bits below the mass."""
+    return max(0, -balls.magnitude(min(rates.towards)))
 
 
-def elapsed_seconds(settings: Truncation, modes: int | None, legs: Sequence[Leg]) -> list[float]:
-    """The estimated time to the end of each leg, from so many modes, or from a point mass (None)."""
-    times = []
-    known: dict[tuple[int, int, Index], float] = {}
-    before = Cut(modes or 1, balls.ZERO, 0, 0)
-    for number, (index, t) in enumerate(legs):
-        from_point = modes is None and number == 0
-        after = settings.basis.cut(t, settings.depth, None if from_point else before.modes + sum(index))
-        key = before.modes, after.modes, index
-        if key not in known:
-            known[key] = ball_series.step_seconds(settings, before, index, after)
-        times.append(known[key])
-        before = after
-    return list(accumulate(times))
+def rounded_up(bits: int) -> int:
+    return -(-bits // 64) * 64
+
+
+def with_draws(bits: int, index: Index) -> int:
+    """The recurrence's radii do not shrink with h, so it needs as many more bits as h is small."""
+    return rounded_up(bits + max(0, -balls.magnitude(truncation.peak(index)) - 8))
+
+
+def _chebyshev_length(draws: int, bits: int) -> int:
+    """Past this degree, the terms of a product of so many draws are below 2^-bits of its largest value."""
+    return math.isqrt(14 * draws * bits // 10) + 2
+
+
+class GapBounds:
+    """What P_t allows at one depth, for t and any longer time."""
+
+    def __init__(self, rates: Rates[Fraction], t: Fraction, depth: int) -> None:
+        self._rates, self._t, self._depth = rates, t, depth
+        # The tail is above exp(-a_k t), which spares tiny gaps the search for `needed`.
+        self._too_few = balls.first_that(lambda k: semigroup.a(rates, k) * t > depth // 2) - 1
+        self.growth = lru_cache(maxsize=None)(self._growth)
+
+    @cached_property
+    def needed(self) -> tuple[int, arb]:
+        """The fewest modes whose tail is under 2^-depth, and that tail."""
+        tolerance = balls.power_of_two(-self._depth)
+        modes = balls.first_that(lambda k: truncation.tail(self._rates, k, self._t) < tolerance)
+        return modes, truncation.tail(self._rates, modes, self._t)
+
+    def _growth(self, modes: int) -> int:
+        """The bits by which so many modes may exceed the mass."""
+        probes = {(modes - 1) * eighth // 8 for eighth in (1, 2, 4, 6, 8)}
+        return max(0, *(balls.magnitude(truncation.mode_size(self._rates, k, self._t)) for k in probes))
+
+    def modes_for(self, length: int, draws: int, bits: int) -> tuple[int, arb | None]:
+        """How many modes of h·g to compute, and the `tail` of that cut."""
+        modes, tail = length + draws, None if _chebyshev_length(draws, bits) < draws else balls.ZERO
+        if tail is None:
+            modes = length + _chebyshev_length(draws, bits)
+        return self.needed if self._too_few < modes and self.needed[0] < modes else (modes, tail)
+
+
+_shared_bounds = lru_cache(maxsize=1024)(GapBounds)
+
+
+@lru_cache(maxsize=4096)
+def gap_bounds(rates: Rates[Fraction], t: Fraction, depth: int) -> GapBounds:
+    return _shared_bounds(rates, coarse(t), depth)
+
+
+class _Stretch(NamedTuple):
+    """The samples since the last gap, then a gap, which ends at `position` of the chain."""
+
+    samples: Index
+    t: Fraction
+    position: int
+
+
+class _Floor(NamedTuple):
+    """After a gap of at least `gap`, a density is at least `share` of its mass."""
+
+    gap: Fraction
+    share: arb
+
+
+class _Schedule(NamedTuple):
+    # The estimated seconds to the end of each stretch.
+    elapsed: list[float]
+    matrix_pays: bool
+    # Of all states together.
+    modes: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The settings of one pass over a chain and its branches, for results of `accuracy` bits."""
+
+    chain: Chain
+    accuracy: int
+
+    @cached_property
+    def _stretches(self) -> list[_Stretch]:
+        """Up to the first symbol. The last has no gap, and its t is 0."""
+        stretches: list[_Stretch] = []
+        index: Index = (0, 0)
+        for position, step in enumerate(self.chain.steps, start=1):
+            if isinstance(step, Sample):
+                index = plus(index, step.index)
+            elif step.symbols:
+                break
+            elif isinstance(step, Gap) and step.t:
+                stretches.append(_Stretch(index, step.t, position))
+                index = (0, 0)
+        return [*stretches, _Stretch(index, Fraction(0), len(self.chain.steps) + 1)]
+
+    @property
+    def _start_shapes(self) -> tuple[Fraction, Fraction]:
+        """Of a Beta law like the start."""
+        origin = self.chain.origin
+        if isinstance(origin, Point):
+            return origin.x0 * 10**12, (1 - origin.x0) * 10**12
+        assert isinstance(origin, Mixture)
+        (towards, away), (i, j) = self.chain.parameters.rates.shapes, origin.weights[0][0]
+        return towards + i, away + j
+
+    @cached_property
+    def _loss_and_floor(self) -> tuple[float, _Floor | None]:
+        """Absolute errors grow by each sample's surprise, until a gap makes them relative at a fixed cost.
+
+        So weigh never doing that against doing it at every gap above each of a few thresholds.
+        """
+        rates, stretches = self.chain.parameters.rates, self._stretches
+        surprises = list(
+            surprise.surprises(rates, self._start_shapes, (stretch[:2] for stretch in stretches))
+        )
+        loss, floor = sum(surprises), None
+        gaps = sorted({coarse(t) for t in {stretch.t for stretch in stretches[:-1]}}) if loss > 64 else []
+        gaps = [t for t in gaps if Entrance(rates, t).extinction_bits < min(loss, _MOST_FLOOR_BITS)]
+        for gap in gaps[:: max(1, len(gaps) // _CANDIDATE_GAPS)]:
+            run = longest = 0.0
+            for bits, stretch in zip(surprises, stretches, strict=True):
+                longest = max(longest, run + bits)
+                run = 0 if stretch.t >= gap else run + bits
+            share = Entrance(rates, gap).probability(0, 16).abs_lower()
+            if (cost := longest - balls.magnitude(share)) < loss:
+                loss, floor = cost, _Floor(gap, share)
+        return loss, floor
+
+    def floor_after(self, t: Fraction) -> arb | None:
+        floor = self._loss_and_floor[1]
+        return floor.share if floor is not None and t >= floor.gap else None
+
+    @cached_property
+    def depth(self) -> int:
+        """Modes are dropped where they fall below 2^-depth of the mass."""
+        loss = math.ceil(min(self._loss_and_floor[0], _MOST_LOSS)) + rarity(self.chain.parameters.rates)
+        return -(-(self.accuracy + loss + len(self._stretches).bit_length() + 8) // 16) * 16
+
+    @cached_property
+    def start_degree(self) -> int:
+        """Of the start's polynomial, without the factor that all its components share."""
+        origin = self.chain.origin
+        indices = [index for index, _ in origin.weights] if isinstance(origin, Mixture) else [(0, 0)]
+        return max(map(sum, indices)) - sum(map(min, zip(*indices, strict=True)))
+
+    def _lengths(self, bits: int) -> list[tuple[_Stretch, int, int, GapBounds]]:
+        """Each stretch, with the expected length of g before it and the modes that it computes."""
+        origin, rates = self.chain.origin, self.chain.parameters.rates
+        result: list[tuple[_Stretch, int, int, GapBounds]] = []
+        length = self.start_degree + 1
+        draws = max(sum(index) for index, _ in origin.weights) if isinstance(origin, Mixture) else math.inf
+        pending = 0 if draws == math.inf else int(draws) - self.start_degree
+        for stretch in self._stretches[:-1]:
+            bounds = gap_bounds(rates, stretch.t, self.depth)
+            from_point = draws == math.inf and not result
+            modes, _ = (
+                bounds.needed
+                if from_point
+                else bounds.modes_for(length, pending + sum(stretch.samples), bits)
+            )
+            result.append((stretch, length, modes, bounds))
+            draws, pending = draws + sum(stretch.samples), 0
+            length = modes if draws == math.inf else min(modes, _chebyshev_length(int(draws), bits))
+        return result
+
+    def bits_for(self, growth: int) -> int:
+        """A rounding error grows once with the g that comes in, and once with the modes that go out."""
+        return rounded_up(self.depth + 2 * growth + 8)
+
+    @cached_property
+    def bits(self) -> int:
+        """The working precision. One for the whole pass lets its steps share their tables."""
+        sizes = {
+            (bounds, balls.standard_precision(modes)) for _, _, modes, bounds in self._lengths(self.depth)
+        }
+        return self.bits_for(max([self.start_degree, *(bounds.growth(modes) for bounds, modes in sizes)]))
+
+    @cached_property
+    def _schedule(self) -> _Schedule:
+        bits, elapsed, known = self.bits, [0.0], {}
+        without, with_matrix, building, held = 0.0, 0.0, 0.0, 0
+        for stretch, length, modes, _ in self._lengths(bits):
+            if (key := (length, stretch.samples, modes)) not in known:
+                known[key] = (
+                    costs.by_recurrence(
+                        length, sum(stretch.samples), modes, with_draws(bits, stretch.samples)
+                    ),
+                    costs.by_moments(length, modes, bits) + costs.change_of_basis(length, bits),
+                    costs.damping(modes, bits),
+                    costs.basis_rows(0, modes, bits),
+                )
+            recurrence, moments, rest, rows = known[key]
+            without, with_matrix = without + recurrence + rest, with_matrix + min(recurrence, moments) + rest
+            building, held = max(building, rows * (moments < recurrence)), held + modes
+            elapsed.append(min(without, with_matrix + building))
+        return _Schedule(elapsed, with_matrix + building < without, held)
+
+    def seconds_to(self, position: int) -> float:
+        return self._schedule.elapsed[bisect_right(self._stretches, position, key=lambda s: s.position)]
+
+    @property
+    def matrix_pays(self) -> bool:
+        """Whether this pass alone repays building the matrix that changes the basis."""
+        return self._schedule.matrix_pays
+
+    @property
+    def fits_in_memory(self) -> bool:
+        """Whether all its states together take under about 30 MB."""
+        return self._schedule.modes * (self.bits + 600) < 240_000_000

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from math import comb, prod
-from typing import Any
 
 from flint import arb
 
@@ -12,12 +11,11 @@ from wfexact.arithmetic.errors import InputError, UndecidedError
 from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.forms import Form, require_cheap_power
 from wfexact.arithmetic.nodes import Constant, Expression, Node, Operation, leaf
-from wfexact.arithmetic.parsing import Parameter
 from wfexact.arithmetic.symbols import Substitution
-from wfexact.engine import numeric, symbolic
+from wfexact.arithmetic.types import Expr, Parameter
+from wfexact.engine import series, symbolic, weights
 from wfexact.engine.chain import Stage
 from wfexact.formulas import Index, beta
-from wfexact.representations.closed import form_rates
 
 _ZERO, _ONE = Constant(Fraction(0)), Constant(Fraction(1))
 
@@ -30,7 +28,7 @@ class Integral(Node):
     extra: Index = (0, 0)
 
     def _enclose(self, bits: int) -> arb:
-        return numeric.integral(self.stage, self.extra, bits)
+        return series.integral(self.stage, self.extra, bits)
 
     def _expand(self) -> Form:
         return symbolic.integral(self.stage, self.extra)
@@ -57,15 +55,15 @@ class Weight(Node):
     description = "weight"
 
     def _enclose(self, bits: int) -> arb:
-        return numeric.weight(self.stage, self.index, bits)
+        return weights.weight(self.stage, self.index, bits)
 
     def _expand(self) -> Form:
         # The normaliser comes by the other representation, so that weights summing to one is a real check.
         return symbolic.mixture(self.stage).unnormalised_weight(self.index) / symbolic.integral(self.stage)
 
-    def substituted(self, values: Substitution) -> Any:
-        result = super().substituted(values)
-        return result if self.index in numeric.support(result.stage) else _ZERO
+    def substituted(self, values: Substitution) -> Node:
+        stage = self.stage.substituted(values)
+        return Weight(stage, self.index) if self.index in weights.support(stage) else _ZERO
 
 
 @dataclass(frozen=True)
@@ -76,11 +74,9 @@ class _AtPoint(Node):
     def _balls_of_x(self, bits: int) -> tuple[arb, arb]:
         return self.x.ball(bits), Operation("sub", _ONE, self.x).ball(bits)
 
-    def _shapes_and_x(self) -> tuple[Any, Any, Any]:
-        """δ′/2, δ/2 and x in SymPy, which will expand their powers and gamma functions if they are
-        numbers.
-        """
-        a, b = (to_sympy(shape) for shape in form_rates(self.stage.rates).shapes)
+    def _shapes_and_x(self) -> tuple[Expr, Expr, Expr]:
+        """δ′/2, δ/2 and x in SymPy, which expands powers and gamma functions of numbers."""
+        a, b = (to_sympy(shape) for shape in self.stage.parameters.forms.shapes)
         x = to_sympy(self.x.form())
         for base, shape in ((x, a), (1 - x, b)):
             budget.require_closed_form(100 * int(shape) if shape.is_Rational else 0)
@@ -119,23 +115,23 @@ class _Density(_AtPoint):
     description = "density"
 
     def _enclose(self, bits: int) -> arb:
-        distribution = numeric.distribution(self.stage, bits)
+        distribution = series.distribution(self.stage, bits)
         return distribution.pdf(*self._balls_of_x(distribution.bits))
 
     def _expand(self) -> Form:
-        polynomial, (i, j) = symbolic.mixture(self.stage), numeric.support(self.stage).hull.low
+        polynomial, (i, j) = symbolic.mixture(self.stage), weights.support(self.stage).hull.low
         return (
             polynomial.at(self.x.form(), (i, j))
             * self._kernel((i - 1, j - 1))
             / symbolic.integral(self.stage)
         )
 
-    def substituted(self, values: Substitution) -> Any:
+    def substituted(self, values: Substitution) -> Node:
         return density(self.stage.substituted(values), self.x.substituted(values))
 
 
 def density(stage: Stage, x: Node) -> Node:
-    corner, sides = numeric.support(stage).hull.low, _side_of_unit_interval(x)
+    corner, sides = weights.support(stage).hull.low, _side_of_unit_interval(x)
     if -1 in sides:
         return _ZERO
     if 0 not in sides:
@@ -152,8 +148,8 @@ class _Cumulative(_AtPoint):
     description = "probability"
 
     def _enclose(self, bits: int) -> arb:
-        distribution = numeric.distribution(self.stage, bits)
-        return distribution.cdf(*self._balls_of_x(distribution.bits), bits)
+        distribution = series.distribution(self.stage, bits)
+        return series.cdf(distribution, *self._balls_of_x(distribution.bits))
 
     def _plain(self) -> Form:
         """I_x(δ′/2, δ/2), elementary where a shape is a whole number, or by symmetry."""
@@ -179,7 +175,7 @@ class _Cumulative(_AtPoint):
         correction = sum((c * x**k for k, c in enumerate(remainder)), Form.of(0))
         return self._plain() + correction * kernel / symbolic.integral(self.stage)
 
-    def substituted(self, values: Substitution) -> Any:
+    def substituted(self, values: Substitution) -> Node:
         return cumulative(self.stage.substituted(values), self.x.substituted(values))
 
 
@@ -197,7 +193,7 @@ class _Quantile(Node):
     description = "quantile"
 
     def _enclose(self, bits: int) -> arb:
-        return numeric.distribution(self.stage, bits).quantile(self.p, bits)
+        return series.quantile(self.stage, self.p, bits)
 
     def _expand(self) -> Form:
         raise UndecidedError("a quantile has no closed form; ask for its digits")
@@ -207,8 +203,8 @@ class _Quantile(Node):
             return Form.of(1 if number <= 0 else -1)
         return Form.of(self.p) - cumulative(self.stage, Constant(number)).form()
 
-    def substituted(self, values: Substitution) -> Any:
-        changed = super().substituted(values)
+    def substituted(self, values: Substitution) -> Node:
+        changed = self._with_values(values)
         return quantile(changed.stage, changed.p)
 
 
@@ -227,10 +223,10 @@ class BackwardValue(Node):
     x: Parameter
 
     def __post_init__(self) -> None:
-        vars(self).update(x=parsing.proportion(self.x, "x"))
+        object.__setattr__(self, "x", parsing.proportion(self.x, "x"))
 
     def _enclose(self, bits: int) -> arb:
-        return numeric.series(self.stage, bits).at(self.x)  # type: ignore[no-any-return]
+        return series.value_at(self.stage, self.x, bits)
 
     def _expand(self) -> Form:
         return symbolic.mixture(self.stage).at(Form.of(self.x))

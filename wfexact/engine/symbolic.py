@@ -3,30 +3,44 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from functools import lru_cache
 
 from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.errors import UndecidedError
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.symbols import symbols_in
-from wfexact.engine import numeric
-from wfexact.engine.chain import Backward, Chain, Gap, Mixture, Point, Route, Sample, Stage, Step, apply
+from wfexact.arithmetic.types import Expr, Parameter
+from wfexact.engine import weights
+from wfexact.engine.chain import (
+    Backward,
+    Chain,
+    Gap,
+    Mixture,
+    Parameters,
+    Point,
+    Route,
+    Sample,
+    Stage,
+    Step,
+    draws_in,
+)
 from wfexact.formulas import Index, Rates, beta
-from wfexact.representations.closed import ClosedMixture, ClosedSeries, form_rates
+from wfexact.representations.closed import ClosedMixture, ClosedSeries
 
 
-def _exponential_count(rates: Rates, legs: Sequence[tuple[int, Any]]) -> float:
+def _exponential_count(rates: Rates[Parameter], gaps: Sequence[tuple[int, Parameter]]) -> float:
     """About how many distinct Σ a_k t there are, with k up to a given mode in each gap t.
 
     Gaps that are multiples of one unit share exponents: Σk and Σk(k-1)/2 run over a lattice, of which
     about an eighth is met. With numeric δ + δ′ the lattice folds onto a line.
     """
-    groups: defaultdict[Any, list[tuple[int, Fraction]]] = defaultdict(list)
-    for modes, t in legs:
+    groups: defaultdict[Expr, list[tuple[int, Fraction]]] = defaultdict(list)
+    for modes, t in gaps:
         size, unit = (t, 1) if isinstance(t, Fraction) else t.as_coeff_Mul()
         groups[unit].append((modes, abs(parsing.rational(size, "a gap"))))
-    count, total = 1, rates.delta + rates.delta_prime
+    count, total = 1, rates.total
     for group in groups.values():
         grain = Fraction(
             math.gcd(*(t.numerator for _, t in group)), math.lcm(*(t.denominator for _, t in group))
@@ -41,9 +55,9 @@ def _exponential_count(rates: Rates, legs: Sequence[tuple[int, Any]]) -> float:
     return float(min(count, 10**100))
 
 
-def monomials_per_term(rates: Rates, degree: int) -> float:
+def monomials_per_term(rates: Rates[Parameter], degree: int) -> float:
     """The measured growth of a coefficient: in digits for numbers, and in monomials for each symbol."""
-    symbols, size = len(symbols_in(tuple(rates))), min(degree, 1e50)
+    symbols, size = len(symbols_in(rates.towards)), min(degree, 1e50)
     return (1 + size / 8) * math.pow((1 + size) / 2, min(symbols, 4))
 
 
@@ -52,50 +66,61 @@ def _start_degree(stage: Stage) -> int:
     return max(sum(index) for index, _ in start.weights) if isinstance(start, Mixture) else 0
 
 
-def _legs(steps: Sequence[Step], degree: int, final_modes: float) -> list[tuple[int, Any]]:
+def _highest_modes(steps: Sequence[Step], degree: int, final_modes: float) -> list[tuple[int, Parameter]]:
     """The highest mode that matters in each gap: limited by the draws before it, and by those after."""
-    sizes = [numeric.draws_in(step) for step in steps]
-    legs, left = [], sum(sizes) + final_modes
+    sizes = [draws_in(step) for step in steps]
+    gaps, left = [], sum(sizes) + final_modes
     for step, size in zip(steps, sizes, strict=True):
         degree, left = degree + size, left - size
         if isinstance(step, Gap) and step.t != 0:
-            legs.append((int(min(degree, left)), step.t))
+            gaps.append((int(min(degree, left)), step.t))
         elif isinstance(step, Backward):
-            legs += _legs(step.stage.steps, 0, math.inf)
-    return legs
+            gaps += _highest_modes(step.stage.steps, 0, math.inf)
+    return gaps
 
 
 def mixture_size(stage: Stage) -> float:
     """The estimated number of monomials in all weights of the stage."""
-    low, high = numeric.support(stage).hull
-    components = min((high[0] - low[0] + 1) * (high[1] - low[1] + 1), 1e100)
-    exponentials = _exponential_count(stage.rates, _legs(stage.steps, _start_degree(stage), math.inf))
-    # With symbols, a weight's coefficients are longer than an integral's.
-    longer = 2.0 ** len(symbols_in(tuple(stage.rates)))
-    return components * (1 + exponentials / 4) * monomials_per_term(stage.rates, int(sum(high))) * longer
-
-
-def _start_mixture(chain: Chain) -> ClosedMixture:
-    assert isinstance(chain.origin, Mixture)
-    rates = form_rates(chain.parameters.rates)
-    return ClosedMixture(
-        rates, {i: weight.form() / beta.mass(rates, i) for i, weight in chain.origin.weights}
+    hull = weights.support(stage).hull
+    components = min(math.prod(high - low + 1 for low, high in zip(hull.low, hull.high, strict=True)), 1e100)
+    exponentials = _exponential_count(
+        stage.rates, _highest_modes(stage.steps, _start_degree(stage), math.inf)
     )
+    # With symbols, a weight's coefficients are longer than an integral's.
+    longer = 2.0 ** len(symbols_in(stage.rates.towards))
+    return components * (1 + exponentials / 4) * monomials_per_term(stage.rates, int(sum(hull.high))) * longer
 
 
-def _approve_mixture(stage: Stage) -> None:
-    if isinstance(stage.start, Point):
-        raise UndecidedError(
-            "from a point start this is an infinite series, with no closed form; ask for digits"
+@dataclass(frozen=True)
+class _MixtureRoute(Route[ClosedMixture]):
+    def approve(self, stage: Stage) -> None:
+        if isinstance(stage.start, Point):
+            raise UndecidedError(
+                "from a point start this is an infinite series, with no closed form; ask for digits"
+            )
+        budget.require_closed_form(mixture_size(stage))
+
+    def start(self, chain: Chain) -> ClosedMixture:
+        assert isinstance(chain.origin, Mixture)
+        rates = chain.parameters.forms
+        return ClosedMixture(
+            rates, {i: weight.form() / beta.mass(rates, i) for i, weight in chain.origin.weights}
         )
-    budget.require_closed_form(mixture_size(stage))
 
+    def propagate(self, state: ClosedMixture, gap: Gap, chain: Chain) -> ClosedMixture:
+        return state.propagate(Form.of(gap.t))
 
-_MIXTURE = Route("closed", _start_mixture, _approve_mixture)
+    def multiply(self, state: ClosedMixture, backward: Stage) -> ClosedMixture:
+        return state.multiply(mixture(backward))
 
 
 def mixture(stage: Stage) -> ClosedMixture:
-    return stage.run(_MIXTURE)  # type: ignore[no-any-return]
+    return stage.run(_MixtureRoute())
+
+
+@lru_cache(maxsize=8)
+def _recurrence_rows(parameters: Parameters) -> list[tuple[Form, Form, Form]]:
+    return []
 
 
 def _spliced(stage: Stage, extra: Index) -> list[Step]:
@@ -113,22 +138,25 @@ def _spliced(stage: Stage, extra: Index) -> list[Step]:
 def integral(stage: Stage, extra: Index = (0, 0)) -> Form:
     """The integral of h_extra against the unnormalised density, by a backward pass in the Jacobi basis."""
     key = "integral", stage.position, extra
-    if key not in stage.chain.cache:
-        stage.chain.cache[key] = _integrate(stage, _spliced(stage, extra)[::-1])
-    return stage.chain.cache[key]  # type: ignore[no-any-return]
+    return stage.chain.kept(key, lambda: _integrate(stage, _spliced(stage, extra)[::-1]))
 
 
 def _integrate(stage: Stage, steps: Sequence[Step]) -> Form:
     start, start_degree = stage.start, _start_degree(stage)
-    degree = start_degree + sum(map(numeric.draws_in, steps))
-    legs = _legs(steps, 0, math.inf if isinstance(start, Point) else start_degree)
-    modes = 1 + max((k for k, _ in legs), default=0)
-    terms = _exponential_count(stage.rates, legs) * math.sqrt(modes) + degree
+    degree = start_degree + sum(map(draws_in, steps))
+    gaps = _highest_modes(steps, 0, math.inf if isinstance(start, Point) else start_degree)
+    modes = 1 + max((k for k, _ in gaps), default=0)
+    terms = _exponential_count(stage.rates, gaps) * math.sqrt(modes) + degree
     budget.require_closed_form(terms * monomials_per_term(stage.rates, degree))
-    rates = form_rates(stage.rates)
-    state = ClosedSeries(rates, [Form.of(1)], None if isinstance(start, Point) else degree)
+    draws_left = None if isinstance(start, Point) else degree
+    state = ClosedSeries(stage.parameters.forms, [Form.of(1)], draws_left, _recurrence_rows(stage.parameters))
     for step in steps:
-        state = apply(step, state, _MIXTURE)
+        if isinstance(step, Gap):
+            state = state.propagate(Form.of(step.t))
+        else:
+            state = (
+                state.update(step.index) if isinstance(step, Sample) else state.multiply(mixture(step.stage))
+            )
     if isinstance(start, Point):
         return state.at(Form.of(start.x0))
-    return state.multiply(mixture(Stage(stage.trunk.chain, 0))).modes[0]
+    return state.multiply(mixture(Stage(stage.chain.root, 0))).modes[0]

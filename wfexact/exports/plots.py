@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from wfexact.arithmetic import parsing, progress
 from wfexact.arithmetic.errors import InputError, quoted
-from wfexact.arithmetic.parsing import Number
+from wfexact.arithmetic.types import Number
 from wfexact.files import storage
 from wfexact.fitting import surface
 from wfexact.fitting.estimation import Fit

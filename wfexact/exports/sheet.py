@@ -3,13 +3,13 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from wfexact.arithmetic import factored
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.factored import Term
 from wfexact.arithmetic.forms import Terms
 from wfexact.arithmetic.symbols import STANDARD_NAMES
+from wfexact.arithmetic.types import Expr
 from wfexact.arithmetic.value import Value, node_of
 from wfexact.formulas import Index
 from wfexact.inference.law import Law
@@ -31,7 +31,7 @@ class Entry:
 class Sheet:
     entries: list[Entry]
     normalisers: list[list[Term]]
-    symbols: list[Any]
+    symbols: list[Expr]
     # The shapes of the stationary law, if the entries are a law's weights.
     shapes: list[Term] | None
 
@@ -48,7 +48,7 @@ def checked_name(name: object, what: str) -> str:
     return name
 
 
-def _argument_order(symbol: Any) -> tuple[int, int, str]:
+def _argument_order(symbol: Expr) -> tuple[int, int, str]:
     standard = list(STANDARD_NAMES.values())
     return (
         standard.index(symbol.name) if symbol.name in standard else len(standard),
@@ -58,7 +58,7 @@ def _argument_order(symbol: Any) -> tuple[int, int, str]:
 
 
 def lay_out(subject: Law | Value | Mapping[str, Value]) -> Sheet:
-    values: Mapping[Any, Value]
+    values: Mapping[Expr, Value]
     shapes = None
     if isinstance(subject, Law):
         values = subject.weights
@@ -72,7 +72,7 @@ def lay_out(subject: Law | Value | Mapping[str, Value]) -> Sheet:
     else:
         raise InputError(f"derive takes a law, a value or a dict of named values, not {quoted(subject)}")
     divisors: list[Terms] = []
-    entries, symbols = [], set[Any]()
+    entries, symbols = [], set[Expr]()
     for label, value in values.items():
         form = node_of(value).form()
         if not all(variable.is_Symbol for variable in form.variables()):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal
 from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError, note, quoted
-from wfexact.arithmetic.parsing import Number
+from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import Value, digit_count
 from wfexact.fitting import newton, surface
 
@@ -141,13 +141,13 @@ def fit(
     data: surface.Data,
     *,
     estimate: Iterable[str] | str | None = None,
-    delta: Number = None,
-    delta_prime: Number = None,
-    time_scale: Number = None,
-    mutation_rate: Number = None,
-    back_mutation_rate: Number = None,
+    delta: Number | None = None,
+    delta_prime: Number | None = None,
+    time_scale: Number | None = None,
+    mutation_rate: Number | None = None,
+    back_mutation_rate: Number | None = None,
     ploidy: int | None = None,
-    generation_time: Number = None,
+    generation_time: Number | None = None,
     digits: int = 15,
     level: Number = "0.95",
 ) -> Fit:

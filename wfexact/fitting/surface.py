@@ -14,7 +14,7 @@ from wfexact.arithmetic import balls, budget, parsing
 from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.nodes import Node
-from wfexact.arithmetic.parsing import Number
+from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import Value, node_of
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.observations import (
@@ -64,7 +64,7 @@ class Surface:
 
     def to_bits(self, point: Sequence[Fraction], bits: int) -> Fraction:
         """The log-likelihood to within 2^-bits, for optimisers; it need not be correctly rounded."""
-        node, working = _Pooled(self, tuple(point)), balls.rung(bits)
+        node, working = _Pooled(self, tuple(point)), balls.standard_precision(bits)
         while not (ball := node.ball(working)).rad() < balls.power_of_two(-bits):
             budget.require("extra_bits", working - bits, "the likelihood here needs over {} extra bits")
             working *= 2
@@ -109,7 +109,7 @@ def _typical_gap(loci: Sequence[Series]) -> Fraction:
     return Fraction(median(gaps or [1]))
 
 
-def build(data: Data, estimate: Iterable[str] | str | None, given: Mapping[str, Number]) -> Surface:
+def build(data: Data, estimate: Iterable[str] | str | None, given: Mapping[str, Number | None]) -> Surface:
     """`given` holds the fixed parameters, in the paper's terms or in the geneticists'."""
     loci = _loci_of(data)
     fixed = {name: value for name, value in given.items() if value is not None}

@@ -7,27 +7,30 @@ Below, A = δ′/2, B = δ/2 and S = A + B.
 from collections.abc import Sequence
 from math import comb, factorial
 
-from wfexact.formulas import Index, Rates, Scalar, beta
+from wfexact.arithmetic.types import S, sum_of
+from wfexact.formulas import Index, Rates, beta
 
 
-def polynomial(rates: Rates, n: int, x: Scalar) -> Scalar:
+def polynomial(rates: Rates[S], n: int, x: S) -> S:
     """Q_n(x) = Σ_i (-1)^(n-i) C(n,i) (A+i)_{n-i} (B+n-i)_i / n! · h_{i,n-i}(x)"""
-    return sum(h_coefficient(rates, n, i) * x**i * (1 - x) ** (n - i) for i in range(n + 1))
+    return sum_of(
+        (h_coefficient(rates, n, i) * x**i * (1 - x) ** (n - i) for i in range(n + 1)), 0 * rates.one
+    )
 
 
-def h_coefficient(rates: Rates, n: int, i: int) -> Scalar:
+def h_coefficient(rates: Rates[S], n: int, i: int) -> S:
     """The coefficient of h_{i,n-i} in Q_n."""
     towards, away = rates.shapes
     size = beta.rising(towards + i, n - i) * beta.rising(away + (n - i), i) * comb(n, i) / factorial(n)
     return -size if (n - i) % 2 else size
 
 
-def leading_coefficient(rates: Rates, n: int) -> Scalar:
+def leading_coefficient(rates: Rates[S], n: int) -> S:
     """(n+S-1)_n / n!"""
-    return beta.rising(sum(rates.shapes) + (n - 1), n) / factorial(n)
+    return beta.rising(rates.total / 2 + (n - 1), n) / factorial(n)
 
 
-def norm(rates: Rates, n: int) -> Scalar:
+def norm(rates: Rates[S], n: int) -> S:
     """∫ Q_n² dπ = (A)_n (B)_n / (n! (2n+S-1) (S)_{n-1}), and 1 for n = 0."""
     towards, away = rates.shapes
     if n == 0:
@@ -37,14 +40,14 @@ def norm(rates: Rates, n: int) -> Scalar:
     return beta.rising(towards, n) * beta.rising(away, n) / below
 
 
-def coordinate(rates: Rates, index: Index, n: int) -> Scalar:
+def coordinate(rates: Rates[S], index: Index, n: int) -> S:
     """The coefficient of Q_n in h_{i,j}: ∫ h_{i,j} Q_n dπ / ∫ Q_n² dπ."""
     i, j = index
-    inner = sum(h_coefficient(rates, n, k) * beta.mass(rates, (i + k, j + n - k)) for k in range(n + 1))
-    return inner / norm(rates, n)
+    terms = (h_coefficient(rates, n, k) * beta.mass(rates, (i + k, j + n - k)) for k in range(n + 1))
+    return sum_of(terms, 0 * rates.one) / norm(rates, n)
 
 
-def recurrence(rates: Rates, n: int) -> tuple[Scalar, Scalar, Scalar]:
+def recurrence(rates: Rates[S], n: int) -> tuple[S, S, S]:
     """(α_n, 1 - α_n, β_n) of x p_n = p_{n+1} + α_n p_n + β_n p_{n-1}; β_n = ∫p_n² dπ / ∫p_{n-1}² dπ.
 
     Built from positive factors alone, so nothing cancels, and nothing is 0/0 when δ+δ′ is 2 or 4.
@@ -64,9 +67,7 @@ def recurrence(rates: Rates, n: int) -> tuple[Scalar, Scalar, Scalar]:
     )
 
 
-def times_h(
-    modes: Sequence[Scalar], index: Index, keep: int, table: Sequence[Sequence[Scalar]]
-) -> list[Scalar]:
+def times_h(modes: Sequence[S], index: Index, keep: int, table: Sequence[Sequence[S]]) -> list[S]:
     """The first `keep` coordinates of h_{i,j} · Σ modes_n p_n; `table` has the columns of `recurrence`."""
     diagonal, complement, below = table
     above, zero, result = below[1:], 0 * modes[0], list(modes)
@@ -87,7 +88,7 @@ def modes_touched(length: int, draws: int, keep: int) -> int:
     return min(length + draws, (length + draws + keep) // 2 + 1, keep + draws) + 1
 
 
-def values(x: Scalar, count: int, table: Sequence[Sequence[Scalar]]) -> list[Scalar]:
+def values(x: S, count: int, table: Sequence[Sequence[S]]) -> list[S]:
     """p_0(x), ..., p_{count-1}(x), by the recurrence."""
     diagonal, _, below = table
     result = [0 * x, x**0]

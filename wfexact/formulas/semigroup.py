@@ -1,73 +1,81 @@
 """P_t on the functions h_{i,j}, and the mixture weights that it gives (the paper's section 4.2)."""
 
 from collections.abc import Callable, Sequence
-from math import comb, prod
+from functools import reduce
+from math import comb
+from operator import add, mul, sub
+from typing import TypeVar
 
-from wfexact.formulas import Index, Rates, Scalar
+from wfexact.arithmetic.forms import Form
+from wfexact.arithmetic.types import E, S, product_of, sum_of
+from wfexact.formulas import Index, Rates
+
+# Whole numbers, or closed forms where a proof needs them symbolic.
+Count = TypeVar("Count", int, Form)
 
 
-def a(rates: Rates, n: Scalar) -> Scalar:
+def a(rates: Rates[S], n: S | int) -> S:
     """a_n = n (2(n-1) + δ + δ′)"""
-    return n * (2 * (n - 1) + rates.delta + rates.delta_prime)
+    return (rates.total + 2 * (n - 1)) * n
 
 
-def c(rate: Scalar, n: Scalar) -> Scalar:
+def c(rate: S, n: S | int) -> S:
     """c_n(δ) = n (2(n-1) + δ)"""
-    return n * (2 * (n - 1) + rate)
+    return (rate + 2 * (n - 1)) * n
 
 
-def node_factor(node: Scalar, other: Scalar) -> Scalar:
+def node_factor(node: S, other: S) -> S:
     """What one more node contributes to the coefficient of exp(-node·t) in B_t."""
     return 1 / (other - node)
 
 
-def node_weight(nodes: Sequence[Scalar], j: int) -> Scalar:
+def node_weight(nodes: Sequence[S], j: int) -> S:
     """Π_{l≠j} 1/(node_l - node_j). For falling nodes the signs are the paper's (-1)^(k+j)."""
-    return prod((node_factor(nodes[j], other) for place, other in enumerate(nodes) if place != j), start=1)
+    others = (*nodes[:j], *nodes[j + 1 :])
+    return product_of((node_factor(nodes[j], other) for other in others), nodes[j] ** 0)
 
 
-def b(rates: Rates, n: int, m: int, t: Scalar) -> Scalar:
+def b(rates: Rates[E], n: int, m: int, t: E) -> E:
     """B_t(a_n, ..., a_m) = Σ_k exp(-a_k t) Π_{l≠k} 1/(a_l - a_k)"""
     nodes = [a(rates, k) for k in range(n, m - 1, -1)]
-    return sum((-node * t).exp() * node_weight(nodes, j) for j, node in enumerate(nodes))
+    return sum_of(((-node * t).exp() * node_weight(nodes, j) for j, node in enumerate(nodes)), 0 * t)
 
 
-def b_from_neighbours(without_first: Scalar, without_last: Scalar, first: Scalar, last: Scalar) -> Scalar:
+def b_from_neighbours(without_first: S, without_last: S, first: S, last: S) -> S:
     """B_t(first, ..., last) from the two shorter ones: Newton's rule for divided differences."""
     return (without_first - without_last) / (first - last)
 
 
-def death_rates(rates: Rates, n: int, m: int) -> Scalar:
+def death_rates(rates: Rates[S], n: int, m: int) -> S:
     """a_n ... a_{m+1}; times B_t(a_n, ..., a_m) it is the chance that n lineages become m."""
-    return prod((a(rates, k) for k in range(m + 1, n + 1)), start=1)
+    return product_of((a(rates, k) for k in range(m + 1, n + 1)), rates.one)
 
 
 def removal_probability(
-    start: tuple[Scalar, Scalar], removed: tuple[Scalar, Scalar], choose: Callable[..., Scalar] = comb
-) -> tuple[Scalar, Scalar]:
+    start: Sequence[Count], removed: Sequence[Count], choose: Callable[[Count, Count], Count]
+) -> tuple[Count, Count]:
     """C(i,k) C(j,l) over C(i+j, k+l): the chance to remove (k, l) from (i, j), as a pair."""
-    ways = choose(start[0], removed[0]) * choose(start[1], removed[1])
-    return ways, choose(start[0] + start[1], removed[0] + removed[1])
+    ways = reduce(mul, map(choose, start, removed))
+    return ways, choose(reduce(add, start), reduce(add, removed))
 
 
-def mixture_factor(rates: Rates, start: Index, end: Index) -> Scalar:
+def mixture_factor(rates: Rates[S], start: Index, end: Index) -> S:
     """The weight of ν_end in ν_start P_t, divided by B_t(a_|start|, ..., a_|end|)."""
-    ways, all_ways = removal_probability(start, (start[0] - end[0], start[1] - end[1]))
-    # The power 0 makes a product of no rates a scalar, so that the division is exact.
-    return rates.delta**0 * death_rates(rates, sum(start), sum(end)) * ways / all_ways
+    ways, all_ways = removal_probability(start, tuple(map(sub, start, end)), comb)
+    return death_rates(rates, sum(start), sum(end)) * ways / all_ways
 
 
-def polynomial_factor(rates: Rates, start: Index, end: Index) -> Scalar:
+def polynomial_factor(rates: Rates[S], start: Index, end: Index) -> S:
     """The coefficient of h_end in P_t h_start, divided by B_t(a_|start|, ..., a_|end|).
 
     It is C(k+l, k) c_n(δ′)...c_{n-k+1}(δ′) c_p(δ)...c_{p-l+1}(δ), for start (n, p) and end (n-k, p-l).
     """
     towards = [c(rates.delta_prime, i) for i in range(end[0] + 1, start[0] + 1)]
     away = [c(rates.delta, j) for j in range(end[1] + 1, start[1] + 1)]
-    return prod(towards + away, start=comb(len(towards) + len(away), len(away)))
+    return product_of(towards + away, rates.one) * comb(len(towards) + len(away), len(away))
 
 
-def entrance_ratio(rates: Rates, m: int, k: int) -> Scalar:
+def entrance_ratio(rates: Rates[S], m: int, k: int) -> S:
     """Term k+1 over term k of d(∞→m, t), without the exponentials and the sign; k ≥ max(m, 1)."""
-    total = sum(rates.shapes)
+    total = rates.total / 2
     return (2 * k + total + 1) * (total + m + k - 1) / ((2 * k + total - 1) * (k + 1 - m))

@@ -7,15 +7,15 @@ import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.errors import InputError
-from wfexact.arithmetic.parsing import Number
 from wfexact.arithmetic.symbols import Record
+from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import Value, node_of
-from wfexact.engine import numeric, quantities
+from wfexact.engine import quantities
 from wfexact.engine.chain import Sample, Stage, gaps
+from wfexact.engine.weights import support
 from wfexact.formulas import Index
 from wfexact.inference.observations import Observation, checked_observation, coefficients_of, count_of
 from wfexact.representations.support import Support
@@ -24,22 +24,21 @@ from wfexact.representations.support import Support
 _SECONDS_TO_LIST = 5e-5
 
 
-def _count_text(support: Support) -> str:
-    return f"{support.count:,}" if support.is_finite else "infinitely many"
+def _count_text(indices: Support) -> str:
+    return f"{indices.count:,}" if indices.is_finite else "infinitely many"
 
 
 class Weights(Mapping[Index, Value]):
     """`weights[i, j]` is the weight of Beta(i + δ′/2, j + δ/2). Only non-zero weights are keys."""
 
     def __init__(self, stage: Stage) -> None:
-        self._stage, self._support = stage, numeric.support(stage)
+        self._stage, self._support = stage, support(stage)
         self._known: dict[Index, Value] = {}
 
-    def __contains__(self, key: Any) -> bool:
-        is_index = (
-            isinstance(key, tuple) and len(key) == 2 and all(isinstance(n, numbers.Integral) for n in key)
-        )
-        return is_index and key in self._support
+    def __contains__(self, key: object) -> bool:
+        if not isinstance(key, tuple) or len(key) != len(self._support.hull.low):
+            return False
+        return all(isinstance(n, numbers.Integral) for n in key) and key in self._support
 
     def __getitem__(self, key: Index) -> Value:
         if key not in self._known:
@@ -67,7 +66,7 @@ class Weights(Mapping[Index, Value]):
             self._require_listable()
         return self._count()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[Weights], tuple[Stage]]:
         return Weights, (self._stage,)
 
     def __repr__(self) -> str:
@@ -124,7 +123,7 @@ class Law(Record):
 
     def propagate(self, t: Number) -> Law:
         """The law a time t later: ν P_t."""
-        return Law(self._stage.branch(gaps(parsing.nonnegative(t, "t"))))
+        return Law(self._stage.branch(gaps(self._stage.parameters, parsing.nonnegative(t, "t"))))
 
     def update(self, observation: Observation) -> Law:
         """The law given one more sample, taken now; its own time is not used."""
@@ -139,5 +138,5 @@ class Law(Record):
     def __repr__(self) -> str:
         if self._stage.point is not None:
             return f"<Law: the point mass at {parsing.exact_text(self._stage.point)}>"
-        count = _count_text(numeric.support(self._stage))
+        count = _count_text(support(self._stage))
         return f"<Law: a mixture of {count} Beta {'law' if count == '1' else 'laws'}>"

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from wfexact.arithmetic import budget
 from wfexact.arithmetic.errors import InputError, WfexactError
-from wfexact.arithmetic.parsing import Number
+from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import digit_count
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.observations import Series

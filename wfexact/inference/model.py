@@ -8,12 +8,13 @@ from itertools import product
 
 from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.errors import InputError, quoted
-from wfexact.arithmetic.parsing import Number, Parameter
+from wfexact.arithmetic.nodes import Node
 from wfexact.arithmetic.symbols import symbol
+from wfexact.arithmetic.types import Number, Parameter, S, Scalar
 from wfexact.arithmetic.value import Value, node_of
 from wfexact.engine.chain import STATIONARY, Chain, Mixture, Parameters, Point, gaps
 from wfexact.engine.coefficients import DividedDifference, Rational
-from wfexact.formulas import Index, Rates, Scalar, jacobi, semigroup
+from wfexact.formulas import Index, Rates, jacobi, semigroup
 from wfexact.inference.law import Law, Weights
 from wfexact.inference.observations import Observation, as_series, count_of, shown
 from wfexact.inference.posterior import Posterior
@@ -25,8 +26,8 @@ def _index(key: object) -> Index:
     return count_of(key[0], "i"), count_of(key[1], "j")
 
 
-def _c(rates: Rates, which: int, n: int) -> Scalar:
-    return semigroup.c(rates[which], n)
+def _c(rates: Rates[S], allele: int, n: int) -> S:
+    return semigroup.c(rates.towards[allele], n)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -39,20 +40,20 @@ class WrightFisher:
 
     _parameters: Parameters
 
-    def __init__(self, delta: Number = None, delta_prime: Number = None) -> None:
-        given = {"delta": delta, "delta_prime": delta_prime}
-        rates = {name: symbol(name) if value is None else value for name, value in given.items()}
-        vars(self).update(_parameters=Parameters(**rates))
+    def __init__(self, delta: Number | None = None, delta_prime: Number | None = None) -> None:
+        given = {"delta_prime": delta_prime, "delta": delta}
+        rates = tuple(symbol(name) if value is None else value for name, value in given.items())
+        object.__setattr__(self, "_parameters", Parameters(rates))
 
     @property
     def delta(self) -> Parameter:
         """The mutation parameter away from the counted allele: a Fraction or a SymPy expression."""
-        return self._parameters.delta
+        return self._parameters.rates.delta
 
     @property
     def delta_prime(self) -> Parameter:
         """The mutation parameter towards the counted allele."""
-        return self._parameters.delta_prime
+        return self._parameters.rates.delta_prime
 
     @property
     def stationary(self) -> Law:
@@ -77,7 +78,9 @@ class WrightFisher:
 
     def transition(self, x0: Number, t: Number) -> Law:
         """The law of x(t) from x(0) = x0: an infinite Beta mixture, or for t = 0 the point mass."""
-        return Law(Chain(self._parameters, Point(x0), gaps(parsing.nonnegative(t, "t"))).end)
+        return Law(
+            Chain(self._parameters, Point(x0), gaps(self._parameters, parsing.nonnegative(t, "t"))).end
+        )
 
     def condition(self, data: Iterable[Observation], initial: Law | None = None) -> Posterior:
         """Condition on a series. `initial` is the law at its first time; the default is stationary."""
@@ -89,7 +92,7 @@ class WrightFisher:
         return Posterior(as_series(data), initial)
 
     def _rational(
-        self, formula: Callable[..., Scalar], *arguments: object, degree: int = 1, terms: int = 1
+        self, formula: Callable[..., Scalar], *arguments: int | Index | Node, degree: int = 1, terms: int = 1
     ) -> Value:
         return Value(Rational(self._parameters, formula, arguments, degree, terms))
 
@@ -99,11 +102,11 @@ class WrightFisher:
 
     def c(self, n: int) -> Value:
         """c_n(δ) = n (2(n-1) + δ)"""
-        return self._rational(_c, 0, count_of(n, "n"))
+        return self._rational(_c, 1, count_of(n, "n"))
 
     def c_prime(self, n: int) -> Value:
         """c_n(δ′) = n (2(n-1) + δ′)"""
-        return self._rational(_c, 1, count_of(n, "n"))
+        return self._rational(_c, 0, count_of(n, "n"))
 
     def b(self, n: int, m: int, t: Number) -> Value:
         """B_t(a_n, ..., a_m), for m ≤ n."""

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TypeAlias, overload
 
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.errors import InputError, quoted
-from wfexact.arithmetic.parsing import Number, Parameter
 from wfexact.arithmetic.symbols import symbol
+from wfexact.arithmetic.types import Number, Parameter
 from wfexact.arithmetic.value import Value
 from wfexact.engine.quantities import Combinations
 from wfexact.formulas import Index, beta
@@ -20,7 +20,7 @@ from wfexact.formulas import Index, beta
 _LARGEST_COUNT = 10**15
 
 
-def count_of(value: Number, name: str, minimum: int = 0) -> int:
+def count_of(value: object, name: str, minimum: int = 0) -> int:
     count = parsing.whole(value, name, minimum)
     if count > _LARGEST_COUNT:
         raise InputError(f"{name} must be at most 1e15, not {quoted(value)}")
@@ -35,10 +35,10 @@ class Binomial:
     count: int
     size: int
 
-    def __init__(self, time: Number = 0, count: Number = None, size: Number = None) -> None:
-        vars(self).update(
-            time=parsing.parameter(time, "time"), count=count_of(count, "count"), size=count_of(size, "size")
-        )
+    def __init__(self, time: Number = 0, count: Number | None = None, size: Number | None = None) -> None:
+        object.__setattr__(self, "time", parsing.parameter(time, "time"))
+        object.__setattr__(self, "count", count_of(count, "count"))
+        object.__setattr__(self, "size", count_of(size, "size"))
         if self.count > self.size:
             raise InputError(f"count {self.count} is above size {self.size}; it must be at most the size")
 
@@ -57,12 +57,12 @@ class NegativeBinomial:
     count: int
     successes: int
 
-    def __init__(self, time: Number = 0, count: Number = None, successes: Number = None) -> None:
-        vars(self).update(
-            time=parsing.parameter(time, "time"),
-            count=count_of(count, "count"),
-            successes=count_of(successes, "successes", minimum=1),
-        )
+    def __init__(
+        self, time: Number = 0, count: Number | None = None, successes: Number | None = None
+    ) -> None:
+        object.__setattr__(self, "time", parsing.parameter(time, "time"))
+        object.__setattr__(self, "count", count_of(count, "count"))
+        object.__setattr__(self, "successes", count_of(successes, "successes", minimum=1))
 
     def _emission(self) -> tuple[Index, tuple[int, int]]:
         return beta.negative_binomial_emission(self.count, self.successes)
@@ -110,7 +110,7 @@ class Series(Sequence[Observation]):
                 f"a series is a list of observations, not a {type(observations).__name__}; "
                 "read a table or a file with read_series, and pick one locus"
             )
-        vars(self).update(observations=tuple(map(checked_observation, observations)))
+        object.__setattr__(self, "observations", tuple(map(checked_observation, observations)))
         for number, (earlier, later) in enumerate(pairwise(self.observations), start=1):
             if parsing.sign(gap_between(earlier.time, later.time)) == -1:
                 raise InputError(
@@ -119,7 +119,7 @@ class Series(Sequence[Observation]):
                 )
 
     @classmethod
-    def bernoulli(cls, outcomes: Iterable[Number], step: Number = None) -> Series:
+    def bernoulli(cls, outcomes: Iterable[Number], step: Number | None = None) -> Series:
         """Single draws at the times 0, step, 2·step, ...; the step defaults to the symbol Δ."""
         gap = symbol("Delta") if step is None else parsing.nonnegative(step, "step")
         return cls(Binomial(number * gap, outcome, 1) for number, outcome in enumerate(outcomes))
@@ -143,7 +143,7 @@ class Series(Sequence[Observation]):
     def scaled(self, factor: Number) -> Series:
         """The same samples with every time multiplied by `factor`."""
         scale = parsing.positive(factor, "the time scale")
-        return Series(type(item)(**{**vars(item), "time": item.time * scale}) for item in self)
+        return Series(replace(item, time=item.time * scale) for item in self)
 
     @overload
     def __getitem__(self, index: int) -> Observation: ...

@@ -9,8 +9,8 @@ from functools import cached_property
 
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.errors import InputError, quoted
-from wfexact.arithmetic.parsing import Number, Parameter
 from wfexact.arithmetic.symbols import Record
+from wfexact.arithmetic.types import Number, Parameter
 from wfexact.arithmetic.value import Value
 from wfexact.engine import quantities
 from wfexact.engine.chain import STATIONARY, Backward, Chain, Sample, Stage, Step, gaps
@@ -26,7 +26,9 @@ def _pass_over(start: Stage, observations: Sequence[Observation], direction: int
     ends = [0]
     for number, observation in enumerate(observations):
         if number:
-            steps += gaps(direction * gap_between(observations[number - 1].time, observation.time))
+            steps += gaps(
+                start.parameters, direction * gap_between(observations[number - 1].time, observation.time)
+            )
         steps.append(Sample(observation._emission()[0]))
         ends.append(len(steps))
     chain = start.continued(steps)
@@ -61,7 +63,7 @@ class Posterior(Record):
             one = Chain(self.initial._stage.chain.parameters, STATIONARY).end
             stages = self._backward_passes[given] = _pass_over(one, self.data.observations[:given][::-1], -1)
         stage = stages[given - first]
-        gap = gaps(gap_between(time, self.data[first].time))
+        gap = gaps(stage.parameters, gap_between(time, self.data[first].time))
         on_the_way = stage.chain.steps[stage.position : stage.position + 1] == gap
         return Stage(stage.chain, stage.position + len(gap)) if on_the_way else stage.branch(gap)
 
@@ -117,7 +119,7 @@ class Posterior(Record):
                     f"time {quoted(time)} is before the initial law; start the series there with a sample "
                     f"of size 0"
                 )
-            steps = gaps(elapsed)
+            steps = gaps(stage.parameters, elapsed)
         later = (Backward(self._backward(seen, given, time)),) if seen < given else ()
         return Law(stage.branch((*steps, *later)))
 

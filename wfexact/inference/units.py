@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.errors import note
-from wfexact.arithmetic.parsing import Number, Parameter
+from wfexact.arithmetic.types import Number, Parameter
 from wfexact.arithmetic.value import Value
 from wfexact.inference.model import WrightFisher
 
@@ -33,8 +33,8 @@ class Units:
         population_size: Number,
         *,
         mutation_rate: Number,
-        back_mutation_rate: Number = None,
-        ploidy: int = 2,
+        back_mutation_rate: Number | None = None,
+        ploidy: Number = 2,
         generation_time: Number = 1,
     ) -> "Units":
         """With M = ploidy · population_size gene copies, g generations are the model time g/4M.

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import product
-from typing import Any
 
 import sympy
 
@@ -11,13 +10,14 @@ from wfexact.arithmetic import quotients
 from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.forms import CONSTANT, Form
 from wfexact.arithmetic.symbols import symbol
+from wfexact.arithmetic.types import Expr
 from wfexact.arithmetic.value import Value, node_of
 from wfexact.formulas import Index, Rates, beta, semigroup
 from wfexact.inference.model import WrightFisher
 from wfexact.representations.closed import ClosedMixture
 
 DELTA, DELTA_PRIME, TIME, POINT = map(symbol, ("delta", "delta_prime", "t", "x"))
-RATES = Rates(Form.of(DELTA), Form.of(DELTA_PRIME))
+RATES = Rates((Form.of(DELTA_PRIME), Form.of(DELTA)))
 T, X = Form.of(TIME), Form.of(POINT)
 ONE = Form.of(1)
 
@@ -34,12 +34,12 @@ def closed(value: Value) -> Form:
     return node_of(value).form()
 
 
-def a(n: Any) -> Form:
-    return Form.of(semigroup.a(RATES, n))
+def a(n: Form | int) -> Form:
+    return semigroup.a(RATES, n)
 
 
 def b(n: int, m: int, t: Form = T) -> Form:
-    return Form.of(semigroup.b(RATES, n, m, t))
+    return semigroup.b(RATES, n, m, t)
 
 
 def h(index: Index) -> Form:
@@ -67,7 +67,7 @@ def at_time_zero(function: Form) -> Form:
     return sum((Form({CONSTANT: c}) for c in function.terms.values()), Form.of(0))
 
 
-def propagated(index: Index, t: Any = TIME, rates: Rates = RATES) -> ClosedMixture:
+def propagated(index: Index, t: Form = T, rates: Rates[Form] = RATES) -> ClosedMixture:
     """P_t h_index, as the engine computes it."""
     return ClosedMixture(rates, {index: ONE}).propagate(t)
 
@@ -100,7 +100,7 @@ def expectation(polynomial: Form) -> Form:
     return sum((c * beta_ratio((order, 0)) for order, c in enumerate(powers(polynomial))), Form.of(0))
 
 
-def choose(n: Any, k: Any) -> Form:
+def choose(n: Form | Expr, k: Form | Expr) -> Form:
     """C(n, k) for symbolic arguments: factorials that differ by a whole number share one gamma function."""
     top, bottom = to_sympy(Form.of(n)), to_sympy(Form.of(k))
     parts = [

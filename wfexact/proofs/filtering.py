@@ -11,7 +11,7 @@ import sympy
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.symbols import symbol
 from wfexact.engine import symbolic
-from wfexact.formulas import beta
+from wfexact.formulas import Index, beta
 from wfexact.inference.law import Law
 from wfexact.inference.observations import Binomial, NegativeBinomial, Observation, coefficients_of
 from wfexact.inference.posterior import Posterior
@@ -34,7 +34,7 @@ def _given_x(sample: Observation) -> Form:
     return comb(sample.successes + y - 1, y) * X**sample.successes * (1 - X) ** y
 
 
-def _components_and_draws(size: int) -> Iterator[tuple[tuple[int, int], int]]:
+def _components_and_draws(size: int) -> Iterator[tuple[Index, int]]:
     """The pairs in which the larger of i + j and the number of draws is `size`."""
     for known, draws in product(range(size + 1), repeat=2):
         if max(known, draws) == size:

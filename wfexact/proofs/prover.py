@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from wfexact.arithmetic import certify, parsing
 from wfexact.arithmetic.display import prints_anywhere
@@ -12,6 +12,7 @@ from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.nodes import Expression, Node, Operation
 from wfexact.arithmetic.symbols import Substitution, require_distinct_names
+from wfexact.arithmetic.types import Expr
 from wfexact.arithmetic.value import Value, node_of
 
 Status = Literal["proved", "refuted", "undecided"]
@@ -43,8 +44,8 @@ class Claim(NamedTuple):
     """left = right, as closed forms, integers or SymPy expressions."""
 
     case: str
-    left: Any
-    right: Any
+    left: Expr
+    right: Expr
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Identity:
     induction: Callable[[], Iterable[Claim]] | None = None
 
 
-def _describe_difference(symbols: frozenset[Any], value_at: Callable[[Substitution], Node]) -> str | None:
+def _describe_difference(symbols: frozenset[Expr], value_at: Callable[[Substitution], Node]) -> str | None:
     point = certify.witness(symbols, value_at)
     if point is None:
         return None
@@ -116,7 +117,7 @@ def _decide(left: Node, right: Node) -> Verdict:
     return Verdict("refuted", witness="the closed forms differ")
 
 
-def _is_about_numbers(side: Any) -> bool:
+def _is_about_numbers(side: Expr) -> bool:
     if not parsing.is_sympy(side):
         return not getattr(side, "is_Matrix", False)
     import sympy
@@ -125,7 +126,7 @@ def _is_about_numbers(side: Any) -> bool:
     return not any(isinstance(part, sympy.Expr) and part.is_commutative is False for part in parts)
 
 
-def prove(left: Any, right: Any = None) -> Verdict:
+def prove(left: Expr, right: Expr = None) -> Verdict:
     """Decide left = right, for values, numbers or SymPy expressions, or for one `sympy.Eq`.
 
     A proof uses only rules that have no exception. What they cannot settle is "undecided".

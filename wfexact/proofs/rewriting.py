@@ -6,7 +6,6 @@ raises UndecidedError. docs/paper.md lists the rules.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import sympy
 from sympy.core.function import Application, AppliedUndef
@@ -15,6 +14,7 @@ from wfexact.arithmetic import budget, parsing, quotients
 from wfexact.arithmetic.errors import UndecidedError, quoted
 from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.forms import CONSTANT, Form, require_cheap_power
+from wfexact.arithmetic.types import Expr
 
 _ANALYTIC = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.tanh)
 _SMOOTH = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Symbol, sympy.gamma, AppliedUndef, *_ANALYTIC)
@@ -23,21 +23,21 @@ _NO_BOUND_VARIABLES = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Tuple, sympy.Index
 _COST_OF_A_PART = 10
 
 # The value of each bound variable, and of any symbol that is given one.
-Bindings = Mapping[Any, Any]
+Bindings = Mapping[Expr, Expr]
 
 
-def _no_rule(expression: Any, reason: str) -> UndecidedError:
+def _no_rule(expression: Expr, reason: str) -> UndecidedError:
     return UndecidedError(f"no sound rule covers {quoted(expression, 80)}: {reason}")
 
 
-def _rising(base: Any, count: int) -> Any:
+def _rising(base: Expr, count: int) -> Expr:
     """(base)_count, which for a negative count is 1 / ((base-1) ... (base+count))."""
     budget.require_closed_form(count * count)
     product = sympy.Mul(*(base + k for k in range(min(count, 0), max(count, 0))))
     return product if count >= 0 else 1 / product
 
 
-def _gamma(z: Any) -> Any:
+def _gamma(z: Expr) -> Expr:
     """Γ(z), through the Γ that all its whole shifts share."""
     constant, rest = parsing.expanded(z).as_coeff_Add(rational=True)
     shift = int(sympy.floor(constant))
@@ -48,7 +48,7 @@ def _gamma(z: Any) -> Any:
     return sympy.gamma(base) * _rising(base, shift)
 
 
-def _binomial(n: Any, k: Any) -> Any:
+def _binomial(n: Expr, k: Expr) -> Expr:
     if k.is_Integer and k >= 0:
         return _rising(n - k + 1, int(k)) / _gamma(k + 1)
     # At a negative whole n it is not continuous, and breaks the rules that Γ obeys.
@@ -57,13 +57,13 @@ def _binomial(n: Any, k: Any) -> Any:
     return sympy.binomial(n, k, evaluate=False)
 
 
-def _rising_factorial(x: Any, k: Any) -> Any:
+def _rising_factorial(x: Expr, k: Expr) -> Expr:
     if k.is_Integer:
         return _rising(x, int(k))
     return _gamma(x + k) / _gamma(x) if x.is_positive else sympy.rf(x, k, evaluate=False)
 
 
-def _power(base: Any, exponent: Any) -> Any:
+def _power(base: Expr, exponent: Expr) -> Expr:
     require_cheap_power(base, exponent)
     number = base.as_coeff_Mul(rational=True)[0]
     if exponent.is_Integer and abs(number) not in (0, 1):
@@ -71,7 +71,7 @@ def _power(base: Any, exponent: Any) -> Any:
     return base**exponent
 
 
-_FUNCTIONS: dict[type, Callable[..., Any]] = {
+_FUNCTIONS: dict[type, Callable[..., Expr]] = {
     sympy.Pow: _power,
     sympy.gamma: _gamma,
     sympy.factorial: lambda n: _gamma(n + 1),
@@ -84,7 +84,7 @@ _FUNCTIONS: dict[type, Callable[..., Any]] = {
 }
 
 
-def _antiderivative(integrand: Any, x: Any) -> Any:
+def _antiderivative(integrand: Expr, x: Expr) -> Expr:
     """Of Σ p(x) exp(λx + c), for polynomials p, where each λ is either 0 or never 0."""
     form, parts = Form.of(integrand), []
     if form.divisors or any(part != x and part.has(x) for part in form.variables()):
@@ -107,7 +107,7 @@ def _antiderivative(integrand: Any, x: Any) -> Any:
     return sympy.Add(*parts)
 
 
-def _polynomial_sum(term: Any, k: Any, first: Any, last: Any) -> Any:
+def _polynomial_sum(term: Expr, k: Expr, first: Expr, last: Expr) -> Expr:
     """By the Bernoulli polynomials, for which B_{p+1}(k+1) - B_{p+1}(k) = (p+1) k^p."""
     parts = []
     for (power,), coefficient in sympy.Poly(parsing.expanded(term), k).terms():
@@ -125,7 +125,7 @@ class _Rewriter:
         self._parts_made += parts
         budget.require("closed_form", _COST_OF_A_PART * self._parts_made, "this claim comes to {} monomials")
 
-    def rewrite(self, expression: Any, bindings: Bindings) -> Any:
+    def rewrite(self, expression: Expr, bindings: Bindings) -> Expr:
         if expression.is_Symbol or expression.is_Rational or expression.is_NumberSymbol:
             return bindings.get(expression, expression)
         if expression is sympy.I or isinstance(expression, sympy.IndexedBase):
@@ -140,7 +140,7 @@ class _Rewriter:
         arguments = [self.rewrite(argument, bindings) for argument in expression.args]
         return _FUNCTIONS.get(type(expression), expression.func)(*arguments)
 
-    def _over_range(self, expression: Any, bindings: Bindings) -> Any:
+    def _over_range(self, expression: Expr, bindings: Bindings) -> Expr:
         *inner, (variable, *ends) = expression.limits
         if len(ends) != 2 or not variable.is_Symbol:
             raise _no_rule(expression, "give it both limits")
@@ -164,7 +164,7 @@ class _Rewriter:
             raise _no_rule(expression, "with a symbolic length, only polynomials are summed")
         return _polynomial_sum(self.rewrite(body, {**bindings, variable: fresh}), fresh, first, last)
 
-    def _derivative(self, expression: Any, bindings: Bindings) -> Any:
+    def _derivative(self, expression: Expr, bindings: Bindings) -> Expr:
         # A variable with a value gets it only after the differentiation.
         fresh = {variable: sympy.Dummy() for variable, _ in expression.variable_count}
         result = self.rewrite(expression.expr, {**bindings, **fresh})
@@ -180,15 +180,15 @@ class _Rewriter:
         return result.subs({dummy: bindings.get(variable, variable) for variable, dummy in fresh.items()})
 
 
-def worked_out(expression: Any, point: Bindings) -> Any:
+def worked_out(expression: Expr, point: Bindings) -> Expr:
     """An equal expression without sums, integrals or shifts of Γ, taken at the values in `point`."""
     return _Rewriter().rewrite(expression, {symbol: sympy.Rational(value) for symbol, value in point.items()})
 
 
-def may_be_undefined(expression: Any) -> bool:
+def may_be_undefined(expression: Expr) -> bool:
     """False if the assumptions on its symbols plainly keep it away from every pole."""
 
-    def is_safe(part: Any) -> bool:
+    def is_safe(part: Expr) -> bool:
         if part.is_Pow:
             return bool(part.base.is_zero is False or part.exp.is_nonnegative)
         if isinstance(part, sympy.gamma | sympy.beta | sympy.log):

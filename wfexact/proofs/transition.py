@@ -84,7 +84,7 @@ def weights_sum(size: int) -> Iterator[Claim]:
         yield Claim(f"H for n = {size}, j = {j}", sum(terms), 0)
     for start in level(size):
         for removed in range(size + 1):
-            chances = (Fraction(*semigroup.removal_probability(start, pair)) for pair in level(removed))
+            chances = (Fraction(*semigroup.removal_probability(start, pair, comb)) for pair in level(removed))
             yield Claim(f"removing {removed} from {start}", sum(chances), 1)
         weights = (semigroup.mixture_factor(RATES, start, end) * b(size, sum(end)) for end in below(start))
         yield Claim(f"the weights of ν_{start} P_t", sum(weights), 1)
@@ -200,15 +200,15 @@ def reversibility(size: int) -> Iterator[Claim]:
 
 
 def semigroup_law(size: int) -> Iterator[Claim]:
-    s = symbol("s")
+    s = Form.of(symbol("s"))
     for start in level(size):
-        twice, once = propagated(start).propagate(s).coefficients, propagated(start, s + TIME).coefficients
+        twice, once = propagated(start).propagate(s).coefficients, propagated(start, s + T).coefficients
         for end in below(start):
             yield Claim(f"{start} to {end}", twice[end], once[end])
 
 
 def symmetry(size: int) -> Iterator[Claim]:
-    swapped = Rates(RATES.delta_prime, RATES.delta)
+    swapped = Rates(RATES.towards[::-1])
     for start in level(size):
         plain, other = propagated(start), propagated(start, rates=swapped)
         mirrored = propagated((start[1], start[0]), rates=swapped)

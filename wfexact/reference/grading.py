@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, blaming, quoted
-from wfexact.arithmetic.parsing import Number
+from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import Value, digit_count
 from wfexact.files.storage import PathLike, printable
 from wfexact.reference import answers, formats, mixups, suite

@@ -1,5 +1,28 @@
 """Ways to hold a function f on [0, 1], usually a density against the stationary law π, unnormalised.
 
-Each offers the same steps: `update` multiplies by h_{i,j}, `propagate` applies P_t, and `multiply`
-takes a product. These are plain kernels: the inference layer has checked their inputs.
+Representations compute, and do not choose. The engine has checked their inputs, weighed the cost, and set the
+precision. docs/architecture.md says how to add one.
 """
+
+from typing import Protocol, Self, TypeVar
+
+from wfexact.formulas import Index
+
+Move_contra = TypeVar("Move_contra", contravariant=True)
+Factor_contra = TypeVar("Factor_contra", contravariant=True)
+
+
+class Representation(Protocol[Move_contra, Factor_contra]):
+    """The three steps of a chain. Each returns a new object, and leaves this one as it was."""
+
+    def update(self, index: Index) -> Self:
+        """h_index · f"""
+        ...
+
+    def propagate(self, move: Move_contra, /) -> "Representation[Move_contra, Factor_contra]":
+        """P_t f. The move holds t, and whatever else the engine chose for this step."""
+        ...
+
+    def multiply(self, backward: Factor_contra, /) -> Self:
+        """f times a backward function."""
+        ...

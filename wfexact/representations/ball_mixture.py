@@ -1,11 +1,9 @@
-"""The Beta mixture in balls. Every sum here has positive terms,
-so tiny weights keep their relative accuracy.
-"""
+"""The Beta mixture in balls. Every sum has positive terms, so tiny weights keep their relative accuracy."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
@@ -14,17 +12,11 @@ from operator import mul
 
 from flint import arb, arb_poly
 
-from wfexact.arithmetic import balls, budget
-from wfexact.formulas import Index, Rates, beta, semigroup
-from wfexact.representations import lineages
-from wfexact.representations.jacobi_basis import h_at, peak
-
-
-def propagation_seconds(rates: Rates, corner: Index, t: Fraction, bits: int) -> float:
-    top = sum(corner)
-    return lineages.table_seconds(rates, top, t, bits) + budget.seconds(
-        top * top * (min(corner) + 8) // 2, bits
-    )
+from wfexact.arithmetic import balls
+from wfexact.formulas import Index, Rates, beta, plus, semigroup
+from wfexact.representations import Representation, lineages
+from wfexact.representations.jacobi_basis import h_at
+from wfexact.representations.truncation import peak
 
 
 def _running_products(factors: list[arb]) -> list[arb]:
@@ -32,28 +24,18 @@ def _running_products(factors: list[arb]) -> list[arb]:
 
 
 @dataclass(frozen=True)
-class BallMixture:
+class BallMixture(Representation[Fraction, "BallMixture"]):
     """f = Σ coefficients[i, j] · h_{i,j}, plus left-out components whose total mass is at most `left_out`."""
 
-    rates: Rates
+    rates: Rates[Fraction]
     bits: int
     coefficients: Mapping[Index, arb]
     left_out: arb = balls.ZERO
 
     @classmethod
-    def from_weights(cls, rates: Rates, bits: int, weights: Mapping[Index, arb]) -> BallMixture:
+    def from_weights(cls, rates: Rates[Fraction], bits: int, weights: Mapping[Index, arb]) -> BallMixture:
         unscaled = cls(rates, bits, weights)
         return cls(rates, bits, {index: weights[index] / mass for index, mass in unscaled._masses().items()})
-
-    @classmethod
-    def from_point(cls, rates: Rates, bits: int, x0: Fraction, top: int, t: Fraction) -> BallMixture:
-        """The law at time t from x0, up to the level i + j = top."""
-        entrance, weights = lineages.Entrance(rates, t), {}
-        for level in range(top + 1):
-            share = entrance.probability(level, bits + balls.GUARD_BITS)
-            for i in range(level + 1):
-                weights[i, level - i] = share * binomial_probability((i, level - i), x0)
-        return replace(cls.from_weights(rates, bits, weights), left_out=entrance.excess(top))
 
     @property
     def _corner(self) -> Index:
@@ -66,15 +48,17 @@ class BallMixture:
         return {(i, j): first(i) * second(j) / both(i + j) for i, j in self.coefficients}
 
     def update(self, index: Index) -> BallMixture:
-        shifted = {(i + index[0], j + index[1]): value for (i, j), value in self.coefficients.items()}
+        shifted = {plus(known, index): value for known, value in self.coefficients.items()}
         return replace(self, coefficients=shifted, left_out=self.left_out * peak(index))
 
-    def multiply(self, other: BallMixture) -> BallMixture:
-        """`other` is a backward function: complete, and at most 1, so `left_out` cannot grow."""
+    def multiply(self, backward: BallMixture, /) -> BallMixture:
+        """A backward function is complete, and at most 1, so `left_out` cannot grow."""
         total: defaultdict[int, arb_poly] = defaultdict(arb_poly)
-        for (i, left), (k, right) in product(self._rows().items(), other._rows().items()):
+        for (i, left), (k, right) in product(self._rows().items(), backward._rows().items()):
             total[i + k] += left * right
-        entries = (((i, j), value) for i, row in total.items() for j, value in enumerate(row.coeffs()))
+        entries: Iterable[tuple[Index, arb]] = (
+            ((i, j), value) for i, row in total.items() for j, value in enumerate(row.coeffs())
+        )
         return replace(self, coefficients={index: value for index, value in entries if not value.is_zero()})
 
     def _rows(self) -> dict[int, arb_poly]:
@@ -83,24 +67,23 @@ class BallMixture:
             rows[i][j] = value
         return rows
 
-    def propagate(self, t: Fraction) -> BallMixture:
+    def propagate(self, t: Fraction, /) -> BallMixture:
         """P_t, in n³ operations where the paper's double sum takes n⁴.
 
         Scaled by c_1(δ′)...c_i(δ′) c_1(δ)...c_j(δ), a coefficient moves down one level by plain addition to
         both its neighbours. A level is a polynomial in the shorter index, so that step is a shift and a sum.
         """
         corner, top = self._corner, max(map(sum, self.coefficients))
-        budget.require_work(propagation_seconds(self.rates, corner, t, self.bits), "computing these weights")
         rates, axis = lineages.ball_rates(self.rates), int(corner[1] < corner[0])
         towards, away = (
             _running_products([semigroup.c(rate, k + 1) for k in range(length)])
-            for rate, length in zip((rates.delta_prime, rates.delta), corner, strict=True)
+            for rate, length in zip(rates.towards, corner, strict=True)
         )
         levels = [arb_poly() for _ in range(top + 1)]
         for index, value in self.coefficients.items():
             levels[sum(index)][index[axis]] = value * towards[index[0]] * away[index[1]]
         table = lineages.b_table(self.rates, top, t, self.bits + balls.GUARD_BITS // 2)
-        result = {}
+        result: dict[Index, arb] = {}
         for r in range(top + 1):
             level = arb_poly()
             for s in range(top, r - 1, -1):
@@ -126,6 +109,32 @@ class BallMixture:
     def weight(self, index: Index) -> arb:
         unnormalised, missing, total = self._weights
         return (unnormalised.get(index, balls.ZERO) + missing) / total
+
+
+@dataclass(frozen=True)
+class PointWeights(Representation[Fraction, BallMixture]):
+    """A point mass has no components until time passes. Samples only scale it, which no weight sees."""
+
+    rates: Rates[Fraction]
+    bits: int
+    x0: Fraction
+    top: int
+
+    def update(self, index: Index) -> PointWeights:
+        return self
+
+    def multiply(self, backward: BallMixture, /) -> PointWeights:
+        return self
+
+    def propagate(self, t: Fraction, /) -> BallMixture:
+        """The law at time t from x0, up to the level i + j = top."""
+        entrance, weights = lineages.Entrance(self.rates, t), dict[Index, arb]()
+        for level in range(self.top + 1):
+            share = entrance.probability(level, self.bits + balls.GUARD_BITS)
+            for i in range(level + 1):
+                weights[i, level - i] = share * binomial_probability((i, level - i), self.x0)
+        mixture = BallMixture.from_weights(self.rates, self.bits, weights)
+        return replace(mixture, left_out=entrance.excess(self.top))
 
 
 def binomial_probability(index: Index, x: Fraction) -> arb:

@@ -4,18 +4,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import product, zip_longest
-from typing import Any
 
 from wfexact.arithmetic.forms import Form
-from wfexact.formulas import Index, Rates, beta, jacobi, semigroup
+from wfexact.formulas import Index, Rates, beta, jacobi, plus, semigroup
+from wfexact.representations import Representation
 
 _ZERO = Form.of(0)
-
-
-def form_rates(rates: Rates) -> Rates:
-    return Rates(*map(Form.of, rates))
 
 
 def _zeros() -> defaultdict[Index, Form]:
@@ -23,35 +19,35 @@ def _zeros() -> defaultdict[Index, Form]:
 
 
 @dataclass(frozen=True)
-class ClosedMixture:
+class ClosedMixture(Representation[Form, "ClosedMixture"]):
     """f = Σ coefficients[i, j] · h_{i,j}"""
 
-    rates: Rates
+    rates: Rates[Form]
     coefficients: Mapping[Index, Form]
 
     def update(self, index: Index) -> ClosedMixture:
-        shifted = {(i + index[0], j + index[1]): value for (i, j), value in self.coefficients.items()}
-        return ClosedMixture(self.rates, shifted)
+        return ClosedMixture(self.rates, {plus(known, index): c for known, c in self.coefficients.items()})
 
-    def multiply(self, other: ClosedMixture) -> ClosedMixture:
+    def multiply(self, backward: ClosedMixture, /) -> ClosedMixture:
         total = _zeros()
-        for ((i, j), left), ((k, m), right) in product(self.coefficients.items(), other.coefficients.items()):
-            total[i + k, j + m] += left * right
+        for (first, left), (second, right) in product(
+            self.coefficients.items(), backward.coefficients.items()
+        ):
+            total[plus(first, second)] += left * right
         return ClosedMixture(self.rates, dict(total))
 
     def _lowered(self, level: Mapping[Index, Form], scale: Form) -> defaultdict[Index, Form]:
-        """scale · D, where D h_{i,j} = c_i(δ′) h_{i-1,j} + c_j(δ) h_{i,j-1} is the generator off
-        its diagonal.
-        """
+        """scale · D, for the generator off its diagonal: D h_{i,j} = c_i(δ′) h_{i-1,j} + c_j(δ) h_{i,j-1}."""
         lower = _zeros()
-        for (i, j), value in level.items():
-            if i:
-                lower[i - 1, j] += value * (scale * semigroup.c(self.rates.delta_prime, i))
-            if j:
-                lower[i, j - 1] += value * (scale * semigroup.c(self.rates.delta, j))
+        for index, value in level.items():
+            for k, (count, rate) in enumerate(zip(index, self.rates.towards, strict=True)):
+                if count:
+                    lower[*index[:k], count - 1, *index[k + 1 :]] += value * (
+                        scale * semigroup.c(rate, count)
+                    )
         return lower
 
-    def propagate(self, t: Any) -> ClosedMixture:
+    def propagate(self, t: Form, /) -> ClosedMixture:
         """P_t h = Σ_m B_t(a_s, ..., a_{s-m}) D^m h on level s = i + j, one exponential at a time.
 
         Horner's rule gathers the levels above k into the part that decays at rate a_k, which then
@@ -69,7 +65,7 @@ class ClosedMixture:
                 part = self._lowered(part, semigroup.node_factor(node, nodes[s]))
                 for index, value in levels[s - 1].items():
                     part[index] += value
-            decay = (-node * Form.of(t)).exp()
+            decay = (-node * t).exp()
             part = {index: value * decay for index, value in part.items()}
             for r in range(k, -1, -1):
                 for index, value in part.items():
@@ -78,7 +74,7 @@ class ClosedMixture:
         return ClosedMixture(self.rates, dict(total))
 
     def unnormalised_weight(self, index: Index) -> Form:
-        return self.coefficients[index] * beta.mass(self.rates, index)  # type: ignore[no-any-return]
+        return self.coefficients[index] * beta.mass(self.rates, index)
 
     def at(self, x: Form, corner: Index = (0, 0)) -> Form:
         """f(x) / h_corner(x), for a corner at or below every index."""
@@ -100,18 +96,19 @@ class ClosedMixture:
 
 
 @dataclass(frozen=True)
-class ClosedSeries:
+class ClosedSeries(Representation[Form, ClosedMixture]):
     """f = Σ modes[n] · p_n, far smaller than the mixture. Only modes that can matter later are kept."""
 
-    rates: Rates
+    rates: Rates[Form]
     modes: list[Form]
     # How many more draws will come before only mode 0 is read; None keeps every mode.
     draws_left: int | None
-    _recurrence: list[tuple[Form, Form, Form]] = field(default_factory=list)
+    # The rows of `jacobi.recurrence` that are known, shared among series with these rates.
+    recurrence: list[tuple[Form, Form, Form]]
 
     def _table(self, rows: int) -> list[tuple[Form, ...]]:
-        self._recurrence.extend(jacobi.recurrence(self.rates, n) for n in range(len(self._recurrence), rows))
-        return list(zip(*self._recurrence, strict=True))
+        self.recurrence.extend(jacobi.recurrence(self.rates, n) for n in range(len(self.recurrence), rows))
+        return list(zip(*self.recurrence, strict=True))
 
     def _times(self, index: Index, draws_left: int | None) -> list[Form]:
         keep = len(self.modes) + sum(index) if draws_left is None else draws_left + 1
@@ -123,18 +120,19 @@ class ClosedSeries:
 
     def update(self, index: Index) -> ClosedSeries:
         left = self._after(sum(index))
-        return ClosedSeries(self.rates, self._times(index, left), left, self._recurrence)
+        return ClosedSeries(self.rates, self._times(index, left), left, self.recurrence)
 
-    def multiply(self, other: ClosedMixture) -> ClosedSeries:
-        left = self._after(max(map(sum, other.coefficients)))
-        parts = [[mode * c for mode in self._times(index, left)] for index, c in other.coefficients.items()]
+    def multiply(self, backward: ClosedMixture, /) -> ClosedSeries:
+        left = self._after(max(map(sum, backward.coefficients)))
+        parts = [
+            [mode * c for mode in self._times(index, left)] for index, c in backward.coefficients.items()
+        ]
         modes = [sum(column, _ZERO) for column in zip_longest(*parts, fillvalue=_ZERO)]
-        return ClosedSeries(self.rates, modes, left, self._recurrence)
+        return ClosedSeries(self.rates, modes, left, self.recurrence)
 
-    def propagate(self, t: Any) -> ClosedSeries:
-        time = Form.of(t)
-        modes = [mode * (-semigroup.a(self.rates, n) * time).exp() for n, mode in enumerate(self.modes)]
-        return ClosedSeries(self.rates, modes, self.draws_left, self._recurrence)
+    def propagate(self, t: Form, /) -> ClosedSeries:
+        modes = [mode * (-semigroup.a(self.rates, n) * t).exp() for n, mode in enumerate(self.modes)]
+        return ClosedSeries(self.rates, modes, self.draws_left, self.recurrence)
 
     def at(self, x: Form) -> Form:
         values = jacobi.values(x, len(self.modes), self._table(len(self.modes)))

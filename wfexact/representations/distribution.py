@@ -1,114 +1,128 @@
 """The density, distribution function and quantiles of a ball series."""
 
-import math
 from fractions import Fraction
 from functools import cached_property
 from statistics import NormalDist
+from typing import NamedTuple
 
-from flint import arb, arb_poly
+from flint import arb
 
-from wfexact.arithmetic import balls, budget
+from wfexact.arithmetic import balls, chebyshev
+from wfexact.arithmetic.chebyshev import Chebyshev
 from wfexact.formulas import beta
 from wfexact.representations.ball_series import BallSeries
-from wfexact.representations.truncation import Slack
+from wfexact.representations.truncation import ErrorBound
+
+
+class _Antiderivative(NamedTuple):
+    """The c and R of `beta.antiderivative`, for a g that is cut to the accuracy needed."""
+
+    g: Chebyshev
+    bound: ErrorBound
+    constant: arb
+    remainder: Chebyshev
+    # The precision at which to evaluate them.
+    bits: int
 
 
 class Distribution:
-    """The law with density proportional to x^(a-1) (1-x)^(b-1) f(x).
+    """The law with density proportional to x^(a-1) (1-x)^(b-1) f(x), aiming at `accuracy` bits.
 
     Methods take x together with y = 1 - x, so that both ends keep their relative accuracy.
     """
 
-    def __init__(self, series: BallSeries) -> None:
-        self.series = series
-        shapes = series.settings.basis.rates.shapes
-        self.exact_shapes = shapes[0] + series.pending[0], shapes[1] + series.pending[1]
+    def __init__(self, series: BallSeries, mass: arb, accuracy: int) -> None:
+        self.series, self.accuracy, basis = series, accuracy, series.polynomial.basis
+        self.exact_shapes = [shape + i for shape, i in zip(basis.rates.shapes, series.pending, strict=True)]
         # Extreme shapes make log-odds, and the exponents of x^a, long numbers.
-        extra = max(abs(balls.magnitude(shape)) for shape in self.exact_shapes)
-        self.bits = series.evaluation_bits + extra
-        with balls.precision(self.bits):
-            self.a, self.b = a, b = tuple(map(balls.ball, self.exact_shapes))
+        self._extra = max(abs(balls.magnitude(shape)) for shape in self.exact_shapes)
+        self.bits = series.polynomial.evaluation_bits + self._extra
+        with balls.precision(basis.bits + self._extra):
+            a, b = map(balls.ball, self.exact_shapes)
             self.beta = (a.lgamma() + b.lgamma() - (a + b).lgamma()).exp()
-            mass = series.settings.basis.masses(series.pending, 1, series.evaluation_bits)[0]
-            self.total = series.integral() / mass
+            self.total = mass / basis.moments(series.pending, 1)[0]
+        with balls.precision(self.bits):
+            self.a, self.b = map(balls.ball, self.exact_shapes)
 
     @cached_property
-    def _antiderivative(self) -> tuple[arb, arb_poly, Slack]:
-        polynomial, slack, _ = self.series.powers()
-        constant, remainder = beta.antiderivative(polynomial.coeffs() or [balls.ZERO], self.a, self.b)
-        return constant, arb_poly(remainder), slack
+    def _antiderivative(self) -> _Antiderivative:
+        whole, needed = self.series.polynomial.chebyshev, self.accuracy + balls.GUARD_BITS
+        with balls.precision(self.bits):
+            g, dropped = whole.trimmed(self.total * balls.power_of_two(-needed))
+            bound = self.series.bound.plus(dropped)
+            bits = needed + max(0, balls.magnitude(g.height / self.total)) + self._extra + 16
+        with balls.precision(bits + chebyshev.recurrence_loss(len(g))):
+            constant, remainder = beta.chebyshev_antiderivative(
+                g.coefficients, *map(balls.ball, self.exact_shapes)
+            )
+        with balls.precision(bits):
+            rounded = Chebyshev.of(remainder).scaled(balls.ONE)
+        return _Antiderivative(g, bound, constant, rounded, bits + g.evaluation_loss)
 
     def pdf(self, x: arb, y: arb) -> arb:
         with balls.precision(self.bits):
             first, second = (balls.ball(shape - 1) for shape in self.exact_shapes)
             kernel = _power(x, first) * _power(y, second) / self.beta
-            return kernel * self.series.body_at(x) / self.total
+            return kernel * self.series.bound.enclose(self.series.polynomial.at(x, y)) / self.total
 
-    def _is_central(self, x: arb, y: arb) -> bool:
-        return not abs(x * self.b - y * self.a) > (x * self.b) / 1000
-
-    def _regularised_beta(self, x: arb, y: arb, bits: int) -> arb:
+    def _regularised_beta(self, x: arb, y: arb) -> arb:
         """I_x(a, b). Arb can lose many bits here, so ask again until it has them or the input is to blame."""
         upper_tail = x > 0.5 and x * (self.a + self.b) > self.a
+        near, bits = y if upper_tail else x, self.accuracy + 16
         best, extra = balls.UNKNOWN, balls.GUARD_BITS
-        # Near the mean, Arb sums about the square root of the smaller shape in terms.
-        terms = 100 * math.isqrt(int(min(self.exact_shapes))) if self._is_central(x, y) else 0
         while best.rel_accuracy_bits() < bits and extra <= 64 * self.bits:
-            budget.require_work(budget.seconds(terms, bits + extra), "this cdf")
             with balls.precision(bits + extra):
                 a, b = map(balls.ball, self.exact_shapes)
-                centre = (y if upper_tail else x).mid()
-                best = centre.beta_lower(*((b, a) if upper_tail else (a, b)), regularized=True)
+                best = near.mid().beta_lower(*((b, a) if upper_tail else (a, b)), regularized=True)
                 best = 1 - best if upper_tail else best
             extra *= 4
-        # Between the centre and the true point, the slope is the Beta density.
-        near, first, second = (y, self.b, self.a) if upper_tail else (x, self.a, self.b)
-        slope = near ** (first - 1) * (1 - near) ** (second - 1) / self.beta
-        return best + balls.error(slope * near.rad())
+        # Between the midpoint and the true point, the slope is the Beta density.
+        if not near.is_exact():
+            first, second = (self.b, self.a) if upper_tail else (self.a, self.b)
+            best += balls.error(near ** (first - 1) * (1 - near) ** (second - 1) / self.beta * near.rad())
+        return best
 
-    def cdf(self, x: arb, y: arb, bits: int) -> arb:
-        with balls.precision(self.bits):
-            constant, remainder, slack = self._antiderivative
-            plain = self._regularised_beta(x, y, bits)
-            estimate = constant * plain + x**self.a * y**self.b / self.beta * remainder(x)
-            return slack.widen(estimate, plain) / self.total
+    def _cdf_and_kernel(self, x: arb, y: arb) -> tuple[arb, arb]:
+        _, bound, constant, remainder, bits = self._antiderivative
+        with balls.precision(bits):
+            plain, kernel = self._regularised_beta(x, y), x**self.a * y**self.b / self.beta
+            return bound.enclose(constant * plain + kernel * remainder.at(x, y), plain) / self.total, kernel
 
-    def quantile(self, p: Fraction, bits: int) -> arb:
+    def cdf(self, x: arb, y: arb) -> arb:
+        return self._cdf_and_kernel(x, y)[0]
+
+    def quantile(self, p: Fraction, mean: arb, variance: arb) -> arb:
         """Newton's method on the log-odds, where both tails are straight; a sign change certifies it."""
-        budget.require_work(budget.seconds(bits, bits), "this quantile")
-        with balls.precision(self.bits):
-            target, tolerance = balls.ball(p), balls.power_of_two(-bits + 4)
+        with balls.precision(self._antiderivative.bits):
+            target, tolerance = balls.ball(p), balls.power_of_two(-self.accuracy + 4)
             goal = (target / balls.ball(1 - p)).log()
-            z, low, high = self._first_guess(p), None, None
+            z, low, high = _first_guess(p, mean, variance), None, None
             for _ in range(2 * self.bits):
                 x, y = _from_log_odds(z)
-                value = self.cdf(x, y, bits + 16)
-                slope = self.pdf(x, y) * x * y
+                value, kernel = self._cdf_and_kernel(x, y)
+                slope = kernel * self._antiderivative.g.at(x, y) / self.total
                 low, high = z if value < target else low, z if value > target else high
                 step = ((goal - (value / (1 - value)).log()) * value * (1 - value) / slope).mid()
                 if step * step < tolerance / 65536 or value.overlaps(target):
                     width = tolerance.max(8 * value.rad() / slope).abs_upper()
-                    if (enclosure := self._bracket(z + step, width, target, bits)) is not None:
+                    if (enclosure := self._bracket(z + step, width, target)) is not None:
                         return enclosure
                     if value.overlaps(target):
                         break
                 z = _safeguarded(z, step, low, high)
         return balls.UNKNOWN
 
-    def _bracket(self, z: arb, width: arb, target: arb, bits: int) -> arb | None:
+    def _bracket(self, z: arb, width: arb, target: arb) -> arb | None:
         if not (z + width).is_finite():
             return None
         left, right = _from_log_odds((z - width).mid()), _from_log_odds((z + width).mid())
-        encloses = self.cdf(*left, bits + 16) < target < self.cdf(*right, bits + 16)
-        return left[0].union(right[0]) if encloses else None
+        return left[0].union(right[0]) if self.cdf(*left) < target < self.cdf(*right) else None
 
-    def _first_guess(self, p: Fraction) -> arb:
-        total = self.series.integral()
-        mean = self.series.integral((1, 0)) / total
-        deviation = (self.series.integral((2, 0)) / total - mean * mean).sqrt()
-        normal = NormalDist().inv_cdf(min(max(float(p), 1e-12), 1 - 1e-12))
-        guess = (mean / (1 - mean)).log() + normal * (deviation / (mean * (1 - mean))).min(2)
-        return guess.mid() if guess.is_finite() else balls.ZERO
+
+def _first_guess(p: Fraction, mean: arb, variance: arb) -> arb:
+    normal = NormalDist().inv_cdf(min(max(float(p), 1e-12), 1 - 1e-12))
+    guess = (mean / (1 - mean)).log() + normal * (variance.sqrt() / (mean * (1 - mean))).min(2)
+    return guess.mid() if guess.is_finite() else balls.ZERO
 
 
 def _power(base: arb, exponent: arb) -> arb:

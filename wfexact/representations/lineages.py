@@ -8,15 +8,15 @@ from functools import lru_cache
 
 from flint import arb
 
-from wfexact.arithmetic import balls, budget
+from wfexact.arithmetic import balls
 from wfexact.formulas import Rates, beta, semigroup
 
 
-def ball_rates(rates: Rates) -> Rates:
-    return Rates(*map(balls.ball, rates))
+def ball_rates(rates: Rates[Fraction]) -> Rates[arb]:
+    return rates.converted(balls.ball)
 
 
-def decays(rates: Rates, t: Fraction, count: int) -> list[arb]:
+def decays(rates: Rates[Fraction], t: Fraction, count: int) -> list[arb]:
     """exp(-a_k t) for k < count, from two exponentials: the steps a_{k+1} - a_k grow evenly."""
     first, second = semigroup.a(rates, 1), semigroup.a(rates, 2)
     ratio, growth = balls.ball(-first * t).exp(), balls.ball((2 * first - second) * t).exp()
@@ -27,29 +27,20 @@ def decays(rates: Rates, t: Fraction, count: int) -> list[arb]:
     return result
 
 
-def _expected_loss(rates: Rates, n: int, m: int, t: Fraction) -> int:
+def expected_loss(rates: Rates[Fraction], n: int, m: int, t: Fraction) -> int:
     """Bits that B_t(a_n, ..., a_m) loses: each order cancels about log2(e / (t · gap between nodes))."""
     spacing = semigroup.a(rates, n) / max(n, 1) * t
     per_order = max(0, 3 - balls.magnitude(spacing))
     return (n - m) * per_order + 2 * n.bit_length() + max(0, balls.magnitude(spacing * n)) + balls.GUARD_BITS
 
 
-def b_ball(rates: Rates, n: int, m: int, t: Fraction, bits: int) -> arb:
+def b_ball(rates: Rates[Fraction], n: int, m: int, t: Fraction, bits: int) -> arb:
     """B_t(a_n, ..., a_m) for t > 0."""
-    return balls.accurately(
-        lambda: semigroup.b(ball_rates(rates), n, m, balls.ball(t)),
-        bits,
-        _expected_loss(rates, n, m, t),
-        3 * (n - m + 1) ** 2,
-        f"B_t of {n - m + 1:,} nodes",
-    )
+    loss = expected_loss(rates, n, m, t)
+    return balls.accurately(lambda: semigroup.b(ball_rates(rates), n, m, balls.ball(t)), bits, loss)
 
 
-def table_seconds(rates: Rates, n: int, t: Fraction, bits: int) -> float:
-    return budget.seconds(2 * n * n, bits + _expected_loss(rates, n, 0, t))
-
-
-def b_table(rates: Rates, n: int, t: Fraction, bits: int) -> list[list[arb]]:
+def b_table(rates: Rates[Fraction], n: int, t: Fraction, bits: int) -> list[list[arb]]:
     """table[s][r] = B_t(a_s, ..., a_r) for r ≤ s ≤ n and t > 0, in n² operations."""
     table: list[list[arb]] = []
 
@@ -64,7 +55,7 @@ def b_table(rates: Rates, n: int, t: Fraction, bits: int) -> list[list[arb]]:
             table.append(row[::-1])
         return min(table[-1], key=arb.rel_accuracy_bits)
 
-    balls.accurately(fill, bits, _expected_loss(rates, n, 0, t), 2 * n * n, "the table of B_t")
+    balls.accurately(fill, bits, expected_loss(rates, n, 0, t))
     return table
 
 
@@ -72,13 +63,13 @@ def b_table(rates: Rates, n: int, t: Fraction, bits: int) -> list[list[arb]]:
 class Entrance:
     """The death process started from infinitely many lineages, at a time t > 0."""
 
-    rates: Rates
+    rates: Rates[Fraction]
     t: Fraction
 
     @property
     def typical_count(self) -> float:
         """About how many lineages are left: S / (exp(2St) - 1), which is 1/2t for small t."""
-        exponent = float(min(Fraction(sum(self.rates) * self.t), Fraction(700)))
+        exponent = float(min(self.rates.total * self.t, Fraction(700)))
         thinning = exponent / math.expm1(exponent) if exponent else 1
         return float(min(1 / (2 * self.t), Fraction(10**50))) * thinning
 
@@ -90,9 +81,8 @@ class Entrance:
     def excess(self, level: int) -> arb:
         """A bound on the chance that more than `level` lineages are left: (L+S)_L / L! · exp(-a_L t)."""
         rates = ball_rates(self.rates)
-        growth = beta.rising(sum(rates.shapes) + level, level) / arb.fac_ui(level)
-        bound: arb = growth * (-semigroup.a(rates, level) * balls.ball(self.t)).exp()
-        return bound.abs_upper()
+        growth = beta.rising(rates.total / 2 + level, level) / arb.fac_ui(level)
+        return (growth * (-semigroup.a(rates, level) * balls.ball(self.t)).exp()).abs_upper()
 
     def level_for(self, tolerance: arb) -> int:
         """A level that is exceeded with a chance below `tolerance`."""
@@ -104,7 +94,7 @@ class Entrance:
         Term k ≥ m is (2k+S-1) (S+m)_{k-1} / (m! (k-m)!) · exp(-a_k t), with S = (δ+δ′)/2 (Tavaré 1984).
         """
         rates, t, k = ball_rates(self.rates), balls.ball(self.t), max(m, 1)
-        total = sum(rates.shapes)
+        total = rates.total / 2
         if m == 0:
             yield balls.ONE, balls.UNKNOWN
         term = (total + (2 * k - 1)) * beta.rising(total + m, k - 1) / arb.fac_ui(m)
@@ -125,14 +115,12 @@ class Entrance:
             total += -term if place % 2 else term
         raise AssertionError("the series has no last term")
 
-    @lru_cache(maxsize=4096)  # noqa: B019 (instances are two small numbers)
+    def expected_loss(self, m: int) -> int:
+        """The terms exceed 1 by a fraction of the bits that their sum can lie below it."""
+        size = max(0, balls.magnitude((self.rates.total + m * m) * self.t))
+        return math.ceil(1.25 * self.extinction_bits) + size + balls.GUARD_BITS
+
+    @lru_cache(maxsize=4096)  # noqa: B019 (instances are a few small numbers)
     def probability(self, m: int, bits: int) -> arb:
         """d(∞→m, t): the chance that m lineages are left."""
-        inverse_time = float(min(1 / self.t, Fraction(10**50)))
-        # The terms exceed 1 by a fraction of the bits that the sum can lie below it.
-        loss = math.ceil(1.25 * self.extinction_bits) + balls.GUARD_BITS
-        loss += max(0, balls.magnitude((sum(self.rates) + m * m) * self.t))
-        terms = math.sqrt((bits + loss) * inverse_time)
-        return balls.accurately(
-            lambda: self._sum(m, balls.resolution()), bits, loss, 100 * terms, "the lineage-count series"
-        )
+        return balls.accurately(lambda: self._sum(m, balls.resolution()), bits, self.expected_loss(m))

@@ -1,0 +1,81 @@
+"""Estimated seconds of work in balls. They steer choices and limits, and never affect a digit."""
+
+import math
+from fractions import Fraction
+
+from wfexact.arithmetic import chebyshev
+from wfexact.arithmetic.budget import seconds
+from wfexact.formulas import Index, Rates, jacobi
+from wfexact.representations import lineages
+from wfexact.representations.jacobi_basis import KEPT_ROWS
+
+
+def _inside_flint(operations: float, bits: int) -> float:
+    """Without the interpreter's share."""
+    return seconds(operations, bits) - 0.92 * seconds(operations, 0)
+
+
+def polynomial_product(terms: int, bits: int) -> float:
+    return 1e-9 * min(terms, 1e50) * min(bits, 1e50) * math.log2(terms + 1) * 0.55
+
+
+def change_of_basis(modes: int, bits: int) -> float:
+    return (
+        _inside_flint(modes * modes // 2, bits)
+        + seconds(3 * modes, bits)
+        + basis_rows(KEPT_ROWS, modes, bits)
+    )
+
+
+def basis_rows(built: int, wanted: int, bits: int) -> float:
+    """To extend the matrix that changes the basis."""
+    if wanted <= built:
+        return 0
+    entries = (wanted * wanted - built * built) // 2
+    fine = bits + chebyshev.recurrence_loss(wanted)
+    return seconds(2 * entries + 50 * (wanted - built), bits) + 7 * _inside_flint(entries, fine)
+
+
+def by_recurrence(length: int, draws: int, modes: int, bits: int) -> float:
+    """The first modes of h·g, for a g of this length."""
+    touched = (min(length, modes) + jacobi.modes_touched(length, draws, modes)) / 2
+    return seconds(4 * draws * (touched + 3), bits)
+
+
+def by_moments(length: int, modes: int, bits: int) -> float:
+    """The same, once g is in Chebyshev polynomials and the matrix is built."""
+    moments = seconds(4 * (length + modes), bits + chebyshev.recurrence_loss(length + modes))
+    if modes == 1:
+        return moments
+    return (
+        moments + polynomial_product(2 * (length + modes), bits) * (length > 1) + change_of_basis(modes, bits)
+    )
+
+
+def damping(modes: int, bits: int) -> float:
+    """The rest of a step."""
+    return seconds(8 * modes + 500, bits)
+
+
+def values_at_a_point(modes: int, bits: int) -> float:
+    return seconds(50 * modes, bits + chebyshev.recurrence_loss(modes))
+
+
+def incomplete_beta(smaller_shape: Fraction, bits: int) -> float:
+    """Near the mean, Arb sums about the square root of the smaller shape in terms."""
+    return seconds(100 * math.isqrt(int(smaller_shape)), bits)
+
+
+def divided_difference(rates: Rates[Fraction], n: int, m: int, t: Fraction, bits: int) -> float:
+    return seconds(3 * (n - m + 1) ** 2, bits + lineages.expected_loss(rates, n, m, t))
+
+
+def mixture_gap(rates: Rates[Fraction], corner: Index, t: Fraction, bits: int) -> float:
+    top = sum(corner)
+    table = seconds(2 * top * top, bits + lineages.expected_loss(rates, top, 0, t))
+    return table + seconds(top * top * (min(corner) + 8) // 2, bits)
+
+
+def entrance_probability(entrance: lineages.Entrance, m: int, bits: int) -> float:
+    working = bits + entrance.expected_loss(m)
+    return seconds(100 * math.sqrt(working * float(min(1 / entrance.t, Fraction(10**50)))), working)

@@ -1,0 +1,42 @@
+"""A rough filter in doubles, which tells a pass how many bits its samples will cost."""
+
+import math
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+from wfexact.arithmetic import balls
+from wfexact.formulas import Index, Rates
+
+
+def _double(number: Fraction | int) -> float:
+    """Within 1e±100, where nothing below overflows."""
+    size = balls.magnitude(number)
+    return 1e100 if size > 330 else 1e-100 if size < -330 or not number else float(number)
+
+
+def _log_rising(base: float, count: int) -> float:
+    return count * math.log(base) if base > 1e9 * count else math.lgamma(base + count) - math.lgamma(base)
+
+
+def surprises(
+    rates: Rates[Fraction], start: tuple[Fraction, Fraction], stretches: Iterable[tuple[Index, Fraction]]
+) -> Iterator[float]:
+    """For each sample h and the gap after it, about log2(max h / E h), with a margin.
+
+    The filter is taken to be one Beta law, of the shapes `start` at first, with matching mean and variance.
+    """
+    (a, b), (towards, away) = map(_double, start), map(_double, rates.shapes)
+    total = towards + away
+    for (i, j), t in stretches:
+        best = sum(k * math.log(k / (i + j)) for k in (i, j) if k)
+        expected = _log_rising(a, i) + _log_rising(b, j) - _log_rising(a + b, i + j)
+        yield 1.1 * max(0.0, best - expected) / math.log(2)
+        a, b, time = a + i, b + j, _double(t)
+        kept, lost = math.exp(-2 * total * time), -math.expm1(-2 * total * time)
+        means = [kept * own / (a + b) + lost * shape / total for own, shape in ((a, towards), (b, away))]
+        # The variance is mean (1 - mean) / (a + b + 1).
+        kept, lost = math.exp(-4 * (1 + total) * time), -math.expm1(-4 * (1 + total) * time)
+        now, stationary = kept / (a + b + 1), lost / (total + 1)
+        a, b = (
+            max(mean * (now * (a + b) + stationary * total) / (now + stationary), 1e-200) for mean in means
+        )

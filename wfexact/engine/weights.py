@@ -1,0 +1,111 @@
+"""Run chains for the mixture's weights: which are not zero, and their digits."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import arb
+
+from wfexact.arithmetic import balls, budget
+from wfexact.arithmetic.errors import InputError
+from wfexact.engine import costs
+from wfexact.engine.chain import Backward, Chain, Gap, Mixture, Point, Route, Sample, Stage
+from wfexact.formulas import Index, plus
+from wfexact.representations.ball_mixture import BallMixture, PointWeights, binomial_probability
+from wfexact.representations.lineages import Entrance
+from wfexact.representations.support import PointSupport, Support
+
+
+@dataclass(frozen=True)
+class _SupportRoute(Route[Support | PointSupport]):
+    def approve(self, stage: Stage) -> None:
+        """It costs nothing."""
+
+    def start(self, chain: Chain) -> Support | PointSupport:
+        if isinstance(origin := chain.origin, Point):
+            return PointSupport((0 if origin.x0 == 0 else math.inf, 0 if origin.x0 == 1 else math.inf))
+        assert isinstance(origin, Mixture)
+        return Support.of(index for index, _ in origin.weights)
+
+    def propagate(self, state: Support | PointSupport, gap: Gap, chain: Chain) -> Support:
+        return state.propagate(None)
+
+    def multiply(self, state: Support | PointSupport, backward: Stage) -> Support | PointSupport:
+        return state.multiply(support(backward))
+
+
+def support(stage: Stage) -> Support:
+    state = stage.run(_SupportRoute())
+    if isinstance(state, PointSupport):
+        raise InputError("this law is a point mass, with no density and no weights; propagate it first")
+    return state
+
+
+def _corner(support: Support) -> Index:
+    return tuple(map(int, support.hull.high))
+
+
+@dataclass(frozen=True)
+class _MixtureRoute(Route[BallMixture | PointWeights]):
+    bits: int
+    # From a point start, the levels above this one are left out.
+    top: int = 0
+
+    def _seconds(self, stage: Stage) -> float:
+        start, total = stage.start, 0.0
+        corner = (
+            (self.top, self.top) if isinstance(start, Point) else _corner(support(Stage(stage.chain.root, 0)))
+        )
+        for step in stage.steps:
+            if isinstance(step, Sample):
+                corner = plus(corner, step.index)
+            elif isinstance(step, Backward):
+                more = _corner(support(step.stage))
+                total += self._seconds(step.stage) + budget.seconds(math.prod(corner + more) // 4, self.bits)
+                corner = plus(corner, more)
+            elif step.t:
+                total += costs.mixture_gap(step.parameters.rates, corner, step.t, self.bits)
+        return total
+
+    def approve(self, stage: Stage) -> None:
+        cure = "ask for moments, densities or quantiles, which need no weights"
+        budget.require_work(self._seconds(stage), "computing these weights", cure)
+
+    def start(self, chain: Chain) -> BallMixture | PointWeights:
+        rates, origin = chain.parameters.rates, chain.origin
+        if isinstance(origin, Point):
+            return PointWeights(rates, self.bits, origin.x0, self.top)
+        assert isinstance(origin, Mixture)
+        weights = {index: node.ball(self.bits + balls.GUARD_BITS) for index, node in origin.weights}
+        return BallMixture.from_weights(rates, self.bits, weights)
+
+    def propagate(self, state: BallMixture | PointWeights, gap: Gap, chain: Chain) -> BallMixture:
+        return state.propagate(gap.t)
+
+    def multiply(self, state: BallMixture | PointWeights, backward: Stage) -> BallMixture | PointWeights:
+        return state.multiply(_mixture(backward, self.bits))
+
+
+def _mixture(stage: Stage, bits: int, top: int = 0) -> BallMixture:
+    state = stage.run(_MixtureRoute(bits, -(-top // 8) * 8))
+    assert isinstance(state, BallMixture)
+    return state
+
+
+def weight(stage: Stage, index: Index, bits: int) -> arb:
+    start = stage.start
+    if not isinstance(start, Point):
+        return _mixture(stage, bits).weight(index)
+    times = [step.t for step in stage.steps if isinstance(step, Gap) and step.t]
+    if all(isinstance(step, Gap) for step in stage.steps):
+        entrance = Entrance(stage.rates, sum(times, Fraction(0)))
+        budget.require_work(
+            costs.entrance_probability(entrance, sum(index), bits), "the lineage-count series"
+        )
+        return entrance.probability(sum(index), bits) * binomial_probability(index, start.x0)
+    entrance, tolerance = Entrance(stage.rates, times[0]), balls.power_of_two(-bits)
+    # What is left out must be small beside this weight, however tiny; the levels up to it show how tiny.
+    mixture = _mixture(stage, bits, max(sum(index), entrance.level_for(tolerance)))
+    if not mixture.left_out < (allowed := tolerance * mixture.kept_mass(index)):
+        mixture = _mixture(stage, bits, entrance.level_for(allowed))
+    return mixture.weight(index)
