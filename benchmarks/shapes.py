@@ -48,11 +48,19 @@ def ancient_dna() -> Problem:
     return model, simulate(model, times, [1] * 368, 0.3, 2)
 
 
-def census() -> Problem:
-    """51 yearly samples of about 59,000 gene copies in all, every 1/4000."""
+def many_dates() -> Problem:
+    """780 single draws on 335 dates, within a model time of 0.006."""
+    generator, model = random.Random(5), wf.WrightFisher("1/1000", "1/1000")
+    dates = generator.sample(range(45_000), 335)
+    times = sorted(Fraction(date, 8_000_000) for date in dates + generator.choices(dates, k=445))
+    return model, simulate(model, times, [1] * 780, 0.3, 5)
+
+
+def census(years: int = 51) -> Problem:
+    """Yearly samples of 50 to 2,300 gene copies, every 1/4000; 51 of them hold about 59,000."""
     generator, model = random.Random(3), wf.WrightFisher("1/250", "1/250")
-    sizes = [generator.randint(50, 2300) for _ in range(51)]
-    return model, simulate(model, [Fraction(k, 4000) for k in range(51)], sizes, 0.08, 3)
+    sizes = [generator.randint(50, 2300) for _ in range(years)]
+    return model, simulate(model, [Fraction(k, 4000) for k in range(years)], sizes, 0.08, 3)
 
 
 def resequencing(loci: int) -> tuple[wf.WrightFisher, dict[str, wf.Series]]:
