@@ -101,10 +101,11 @@ def test_crude_truncations_still_contain_the_truth(model, counts, depth, cut):
 def test_without_the_bound_they_would_not(monkeypatch, cut, rates):
     arguments = wf.WrightFisher(*rates), [1, 5, 2, 4], 22, cut
     if cut is cut_by_the_sample:
-        arguments = wf.WrightFisher(*rates), [9], 59, cut, 60, Fraction(1, 10**5)
+        arguments = wf.WrightFisher(*rates), [11], 68, cut, 75, Fraction(1, 10**5)
     modes, pairs = crude_balls_and_truths(*arguments)
-    assert modes <= (60 if cut is cut_by_the_sample else 10)
-    assert all(ball.rel_accuracy_bits() > 2 and ball.contains(truth) for ball, truth in pairs)
+    assert modes <= (69 if cut is cut_by_the_sample else 10)
+    assert all(ball.contains(truth) for ball, truth in pairs)
+    assert all(ball.rel_accuracy_bits() > 4 for ball, _ in pairs[2:])
     monkeypatch.setattr(ErrorBound, "enclose", lambda self, of_g, of_one=1: of_g)
     assert not any(ball.contains(truth) for ball, truth in crude_balls_and_truths(*arguments)[1][2:4])
 

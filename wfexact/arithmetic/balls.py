@@ -3,8 +3,7 @@
 import os
 import threading
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import cast
 
@@ -22,17 +21,23 @@ ZERO, ONE = arb(0), arb(1)
 UNKNOWN = arb.nan()
 
 
-@contextmanager
-def precision(bits: int) -> Iterator[None]:
-    if bits > 1 << 20:  # Below this, no single operation takes noticeable time or memory.
-        budget.require_work(budget.seconds(1000, bits), "arithmetic at the precision needed")
-    with LOCK:
-        before = ctx.prec
-        ctx.prec = bits
-        try:
-            yield
-        finally:
-            ctx.prec = before
+class precision:
+    """`with precision(bits):` sets FLINT's precision and holds the lock. A class is quickest to enter."""
+
+    __slots__ = ("_before", "_bits")
+
+    def __init__(self, bits: int) -> None:
+        if bits > 1 << 20:  # Below this, no single operation takes noticeable time or memory.
+            budget.require_work(budget.seconds(1000, bits), "arithmetic at the precision needed")
+        self._bits = bits
+
+    def __enter__(self) -> None:
+        LOCK.acquire()
+        self._before, ctx.prec = ctx.prec, self._bits
+
+    def __exit__(self, *_: object) -> None:
+        ctx.prec = self._before
+        LOCK.release()
 
 
 def standard_precision(bits: int) -> int:

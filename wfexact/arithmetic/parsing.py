@@ -17,6 +17,8 @@ from wfexact.arithmetic.types import Expr, Parameter
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d+))?", re.ASCII)
 _HEX_FLOAT = re.compile(r"([+-]?)0x(?=\.?[\da-f])([\da-f]*)\.?([\da-f]*)(?:p([+-]?\d+))?", re.ASCII)
+# Numbers of fewer bits than this pass without a look at the limits.
+_SHORT = 256
 _DIGITS_PER_BIT = math.log10(2)
 
 
@@ -31,6 +33,8 @@ def rational(value: object, name: str) -> Fraction:
     >>> rational(0.1, "time"), rational("1e-2/3", "time"), rational("0x1.8p-1", "time")
     (Fraction(1, 10), Fraction(1, 300), Fraction(3, 4))
     """
+    if type(value) is Fraction and value.numerator.bit_length() + value.denominator.bit_length() < _SHORT:
+        return value
     if isinstance(value, numbers.Rational):
         return _from_ratio(int(value.numerator), int(value.denominator), name)
     if is_sympy(value) and value.is_Float and value._prec == 53:
@@ -65,7 +69,9 @@ def _require_exponent(exponent: int, name: str) -> None:
 def _from_text(text: str, name: str) -> Fraction:
     budget.require("number_length", len(text), f"{name} is {{}} characters long")
     parts = [_from_literal(part.strip(), name) for part in text.lower().replace("−", "-").split("/", 1)]
-    numerator, denominator = [*parts, Fraction(1)][:2]
+    if len(parts) == 1 and parts[0] is not None:
+        return parts[0]
+    numerator, denominator = [*parts, None][:2]
     if numerator is None or denominator is None:
         raise InputError(f"{name} must be a finite number such as 3, 0.25, 1e-8 or 1/3, not {quoted(text)}")
     if denominator == 0:
@@ -74,6 +80,8 @@ def _from_text(text: str, name: str) -> Fraction:
 
 
 def _from_literal(text: str, name: str) -> Fraction | None:
+    if len(text) < 20 and text.isascii() and text.isdigit():
+        return Fraction(int(text))
     match = _DECIMAL.fullmatch(text) or _HEX_FLOAT.fullmatch(text)
     if match is None:
         return None
@@ -91,6 +99,8 @@ def _from_literal(text: str, name: str) -> Fraction | None:
 
 def whole(value: object, name: str, minimum: int | None = 0) -> int:
     """An integer; 3.0 and "3" count as 3."""
+    if type(value) is int and (minimum or 0) <= value < 1 << _SHORT:
+        return value
     if type(value).__name__ in ("bool", "bool_"):
         value = int(bool(value))
     number = rational(value, name)

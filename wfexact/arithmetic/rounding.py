@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 from flint import arb, fmpz
@@ -31,7 +32,7 @@ class Grid:
     places: int
     smallest_exponent: int | None = None
 
-    @property
+    @cached_property
     def bits(self) -> int:
         return math.ceil(self.places * math.log2(self.base))
 

@@ -1,13 +1,16 @@
 """Read series of allele counts."""
 
 import copy
+import gc
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from importlib import resources
-from typing import Any
+from itertools import groupby
+from operator import itemgetter
+from typing import NamedTuple, TypedDict, Unpack
 
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.display import prints_anywhere
@@ -20,6 +23,16 @@ from wfexact.inference.observations import Binomial, NegativeBinomial, Observati
 UNNAMED = ""
 
 
+_KEPT_SAMPLES = 200_000
+
+
+class _Sample(NamedTuple):
+    # The time, as an int where it is whole, since those compare and hash much faster.
+    time_key: int | Fraction
+    observation: Observation
+    is_missing: bool
+
+
 @prints_anywhere
 class Loci(Mapping[str, Series]):
     """Series by locus, in the file's order. Each is parsed when asked for, so a bad one spoils no other."""
@@ -28,15 +41,19 @@ class Loci(Mapping[str, Series]):
         self._table = table
         self._columns = columns = table.columns
         self._direction = -1 if ages or "age" in columns.places else 1
-        places = [*columns.counts.values(), *(p for role, p in columns.places.items() if role != "locus")]
-        cells = ((row.number, row.cells[place]) for row in table.rows for place in places)
-        self._decimal = decimal or decimals.decimal_mark(cells, table.delimiter)
+        self._places = {role: place for role, place in columns.places.items() if role != "locus"}
+        self._known: dict[tuple[str, ...], _Sample] = {}
+        self._times: dict[tuple[type, str], Fraction] = {}
+        places = [*columns.counts.values(), *self._places.values()]
+        self._decimal = decimal or decimals.decimal_mark(table.rows, places, table.delimiter)
         self._rows: dict[str, list[Row]] = {name: table.rows for name in columns.counts if name}
-        for row in table.rows if None in columns.counts else ():
-            name = str(row.cells[columns.places["locus"]]) if "locus" in columns.places else UNNAMED
-            if not name and "locus" in columns.places:
+        if "locus" in columns.places:
+            for name, rows in groupby(table.rows, key=lambda row: str(row.cells[columns.places["locus"]])):
+                self._rows.setdefault(name, []).extend(rows)
+            for row in self._rows.get("", ()):
                 raise InputError(f"row {row.number} has no locus; fill in every cell of that column")
-            self._rows.setdefault(name, []).append(row)
+        elif None in columns.counts:
+            self._rows[UNNAMED] = table.rows
         doubts.note_lookalikes(self._rows)
 
     def __iter__(self) -> Iterator[str]:
@@ -52,20 +69,27 @@ class Loci(Mapping[str, Series]):
         return f"<{len(self):,} loci: {quoted(list(self), 80)}>"
 
     def __getitem__(self, name: str) -> Series:
-        observations, missing = [], []
-        counts = self._columns.counts
-        rows = self._rows[name]
-        places = self._columns.places | {"count": counts[None if None in counts else name]}
-        for row in rows:
-            cells = {role: row.cells[place] for role, place in places.items() if role != "locus"}
-            with blaming(f"row {row.number}"):
-                observation, is_missing = self._observation(cells)
-            observations.append(observation)
-            missing += [row.number] * is_missing
-        if missing:
+        counts, rows = self._columns.counts, self._rows[name]
+        cells_of = itemgetter(counts[None if None in counts else name], *self._places.values())
+        samples = [
+            self._known.get(cells_of(row.cells)) or self._parse(cells_of(row.cells), row) for row in rows
+        ]
+        if missing := [row.number for row, sample in zip(rows, samples, strict=True) if sample.is_missing]:
             note(f"no sample in {layouts.rows_text(missing)}; kept as size 0")
-        doubts.note_pooling(self._table, rows, [observation.time for observation in observations])
-        return Series(sorted(observations, key=lambda observation: observation.time))
+        doubts.note_pooling(self._table, rows, [sample.time_key for sample in samples])
+        return Series([sample.observation for sample in sorted(samples, key=itemgetter(0))])
+
+    def _parse(self, cells: tuple[str, ...], row: Row) -> _Sample:
+        with blaming(f"row {row.number}"):
+            observation, is_missing = self._observation(
+                dict(zip(("count", *self._places), cells, strict=True))
+            )
+        time = observation.time
+        sample = _Sample(time.numerator if time.denominator == 1 else time, observation, is_missing)
+        # Loci repeat each other's rows. A number that a workbook stored may not read like the same text.
+        if len(self._known) < _KEPT_SAMPLES and self._table.delimiter != "":
+            self._known[cells] = sample
+        return sample
 
     def _text(self, cell: str) -> str | None:
         """The number in a cell, with a decimal point; None if it is missing."""
@@ -85,7 +109,9 @@ class Loci(Mapping[str, Series]):
         return self._direction * time
 
     def _observation(self, cells: dict[str, str]) -> tuple[Observation, bool]:
-        time = self._time(cells.pop("time" if "time" in cells else "age"))
+        cell = cells.pop("time" if "time" in cells else "age")
+        if (time := self._times.get((type(cell), cell))) is None:
+            time = self._times[type(cell), cell] = self._time(cell)
         texts = {role: text for role, cell in cells.items() if (text := self._text(cell)) is not None}
         if "size" in self._columns.places and not texts.get("other", "").isdigit():
             texts.pop("other", None)  # Beside a size, "ref" may well hold a base.
@@ -113,9 +139,9 @@ class Loci(Mapping[str, Series]):
     def span(self) -> Fraction:
         """The longest time from the first sample of a locus to its last. A bad locus is passed over."""
         place, longest = self._columns.time, Fraction(0)
-        for cells in {frozenset(row.cells[place] for row in rows) for rows in self._rows.values()}:
+        for cells in {tuple([row.cells[place] for row in rows]) for rows in self._rows.values()}:
             with suppress(WfexactError):
-                times = list(map(self._time, cells))
+                times = list(map(self._time, set(cells)))
                 longest = max(longest, max(times) - min(times))
         return longest
 
@@ -153,15 +179,23 @@ def _refuse_dates(text: str) -> None:
 
 
 def _count(text: str, role: str) -> int:
-    if "/" in text or "%" in text or parsing.rational(text, role).denominator != 1:
+    if "/" in text or "%" in text or (number := parsing.rational(text, role)).denominator != 1:
         raise InputError(
             f"{role} is {quoted(text)}, a frequency or a fraction; give whole numbers of gene copies"
         )
-    return parsing.whole(text, role)
+    return parsing.whole(number.numerator, role)
+
+
+class _Reading(TypedDict, total=False):
+    columns: str | Iterable[str] | None
+    ages: bool
+    decimal: str | None
+    encoding: str | None
+    sheet: str | None
 
 
 def read_loci(
-    source: Any,
+    source: tables.Source,
     *,
     columns: str | Iterable[str] | None = None,
     ages: bool = False,
@@ -178,13 +212,26 @@ def read_loci(
     if decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark must be '.' or ',', not {quoted(decimal)}")
     given = None if columns is None else roles.from_option(columns)
-    table = layouts.find_table(tables.grids(source, encoding, sheet), given)
-    if not table.rows:
-        raise InputError("the table has a header but no rows; add the samples")
-    return Loci(table, ages, decimal)
+    with _without_collection():
+        table = layouts.find_table(tables.grids(source, encoding, sheet), given)
+        if not table.rows:
+            raise InputError("the table has a header but no rows; add the samples")
+        return Loci(table, ages, decimal)
 
 
-def read_series(source: Any, *, locus: str | None = None, **options: Any) -> Series:
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Rows hold no cycles, yet searching millions of them for some would double the time to read them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def read_series(source: tables.Source, *, locus: str | None = None, **options: Unpack[_Reading]) -> Series:
     """One series from a table; the options are those of `read_loci`.
 
     >>> read_series({"generation": [10, 0], "derived": [7, 3], "n": [20, 20]})

@@ -1,10 +1,10 @@
 """Decimal commas and thousands separators: settle them once for a file, or say that it is ambiguous."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from wfexact.arithmetic.errors import InputError, quoted
-from wfexact.files.tables import Typed
+from wfexact.files.tables import Row, Typed
 
 _GROUPED = {
     mark: re.compile(rf"[-+−]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in (".", ",", " \xa0\u202f'’")
@@ -23,7 +23,11 @@ def _proves(cell: str) -> str | None:
     return marks[0] if len(marks) == 1 else None
 
 
-def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str | None) -> str:
+def decimal_mark(rows: Sequence[Row], places: Sequence[int], delimiter: str | None) -> str:
+    """Of the cells in these columns."""
+    if not re.search("[.,]", "".join([row.cells[place] for place in places for row in rows])):
+        return "."
+    cells = ((row.number, row.cells[place]) for row in rows for place in places)
     numbers = [(row, cell) for row, cell in cells if not isinstance(cell, Typed) and _NUMBER.fullmatch(cell)]
     marked = [(row, cell) for row, cell in numbers if "." in cell or "," in cell]
     proved = {mark: (row, cell) for row, cell in marked if (mark := _proves(cell))}

@@ -43,7 +43,7 @@ def note_lookalikes(names: Iterable[str]) -> None:
             return
 
 
-def _label_likeness(heading: str, cells: Sequence[str], times: Sequence[Fraction]) -> int:
+def _label_likeness(heading: str, cells: Sequence[str], times: Sequence[int | Fraction]) -> int:
     """For an unused column that varies: 2 if its heading names a group, 1 if its cells look like labels."""
     labelled = [(cell, time) for cell, time in zip(cells, times, strict=True) if cell.lower() not in MISSING]
     labels, words = {cell for cell, _ in labelled}, _plain_words(heading)
@@ -57,8 +57,11 @@ def _label_likeness(heading: str, cells: Sequence[str], times: Sequence[Fraction
     return parts_tied_times or len(labels) < len(labelled)
 
 
-def note_pooling(table: Table, rows: Sequence[Row], times: Sequence[Fraction]) -> None:
+def note_pooling(table: Table, rows: Sequence[Row], times: Sequence[int | Fraction]) -> None:
     """For the rows of one series, with their times."""
+    period = len(set(times))
+    if period == len(times) and not table.unused:
+        return
     likeness = {
         place: _label_likeness(table.heading(place), [row.cell(place) for row in rows], times)
         for place in table.unused
@@ -68,7 +71,6 @@ def note_pooling(table: Table, rows: Sequence[Row], times: Sequence[Fraction]) -
         for place, score in likeness.items()
         if 0 < score == max(likeness.values())
     ]
-    period = len(set(times))
     if suspects:
         note(
             f"rows that differ in the column {' or '.join(suspects)} are pooled into one series; if they are "

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, TypeAlias
 
 from wfexact.arithmetic.errors import InputError, note, quoted
 
@@ -25,7 +25,7 @@ _MARKS = [
 ]
 
 
-def read_bytes(source: PathLike | IO[Any]) -> bytes:
+def read_bytes(source: PathLike | IO[str] | IO[bytes]) -> bytes:
     """The contents of a path, of "-" for standard input, or of an open file."""
     if not isinstance(source, str | os.PathLike):
         try:
@@ -108,6 +108,8 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
 
 def printable(text: str) -> str:
     """Text with control characters spelled out, so that a name cannot drive a terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 

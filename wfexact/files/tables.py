@@ -7,11 +7,15 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple, TypeAlias, cast
 
 from wfexact.arithmetic.errors import InputError, note, quoted
 from wfexact.files import storage, workbooks
+
+# A path, an open file, a DataFrame, a dict of columns or a list of rows.
+Source: TypeAlias = storage.PathLike | IO[str] | IO[bytes] | Iterable[object]
 
 # None stands for any run of white space.
 DELIMITERS = ("\t", ";", ",", "|", None)
@@ -56,6 +60,7 @@ def _is_comment(text: str) -> bool:
     return text.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(text.lstrip())
 
 
+@lru_cache(maxsize=1 << 12)  # So that repeated cells are one object.
 def _clean(cell: str) -> str:
     return unicodedata.normalize("NFC", cell.replace("\u200b", "").strip())
 
@@ -63,17 +68,18 @@ def _clean(cell: str) -> str:
 def _text_rows(lines: Sequence[str], delimiter: str | None) -> Iterator[Row]:
     numbered = enumerate(lines, start=1)
     for number, line in numbered:
-        is_comment = _is_comment(line)
+        is_comment, lines_used = "#" in line and _is_comment(line), 1
         line = line.lstrip().lstrip("#") if is_comment else line
-        lines_used = 1
-        if delimiter is None:
+        if '"' not in line and (delimiter is not None or "#" not in line):
+            cells = line.split(delimiter)
+        elif delimiter is None:
             cells = [m[1] if m[1] is not None else m[3] for m in _SPACED_CELL.finditer(line) if not m[2]]
-        elif is_comment or '"' not in line:
+        elif is_comment:
             cells = line.split(delimiter)
         else:
             cells = _quoted_cells(number, line, (later for _, later in numbered), delimiter)
             lines_used += sum(cell.count("\n") for cell in cells)
-        cells = [_clean(cell) for cell in cells]
+        cells = list(map(_clean, cells))
         if any(cells):
             yield Row(number, cells, is_comment, line[:1] if is_comment else line.lstrip()[:1], lines_used)
 
@@ -91,14 +97,14 @@ def _quoted_cells(number: int, line: str, later: Iterator[str], delimiter: str) 
         ) from None
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, str):
         return value if isinstance(value, workbooks.Uncomputed) else _clean(value)
     text = "" if value is None else str(value)
     return "" if text in ("nan", "<NA>", "NaT") else Typed(text)
 
 
-def _value_grid(values: Iterable[Iterable[Any]], first: int = 1, sheet: str | None = None) -> Grid:
+def _value_grid(values: Iterable[Iterable[object]], first: int = 1, sheet: str | None = None) -> Grid:
     cells = [[_cell(value) for value in row] for row in values]
     width = max(map(len, cells), default=0) if sheet else 0
     rows = [
@@ -117,6 +123,7 @@ def workbook_grids(content: bytes, sheet: str | None = None) -> list[Grid]:
 
 
 def _python_grid(source: Any) -> Grid:
+    """pandas is optional, so a table is known by what it can do and has no type here."""
     if hasattr(source, "iloc") and hasattr(source, "columns"):
         named_index = any(name is not None and name not in source.columns for name in source.index.names)
         frame = source.reset_index() if named_index else source
@@ -153,11 +160,11 @@ def without_row_names(rows: list[Row], width: int) -> list[Row]:
     return [row._replace(cells=row.cells[1:]) for row in rows]
 
 
-def grids(source: Any, encoding: str | None = None, sheet: str | None = None) -> list[Grid]:
+def grids(source: Source, encoding: str | None = None, sheet: str | None = None) -> list[Grid]:
     """Every plausible reading of a path, an open file or a Python table."""
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
         return [_python_grid(source)]
-    content = storage.read_bytes(source)
+    content = storage.read_bytes(cast("storage.PathLike | IO[bytes]", source))
     if workbooks.is_workbook(content):
         return workbook_grids(content, sheet)
     return text_grids(storage.decode(content, encoding))

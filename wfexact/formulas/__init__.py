@@ -31,6 +31,14 @@ class Rates(Generic[S]):
 
     towards: tuple[S, ...]
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Rates key many caches, and a Fraction is slow to hash."""
+        return hash(self.towards)
+
     @property
     def delta_prime(self) -> S:
         return self.towards[0]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import pairwise
 from typing import TypeAlias, overload
 
@@ -112,7 +113,7 @@ class Series(Sequence[Observation]):
             )
         object.__setattr__(self, "observations", tuple(map(checked_observation, observations)))
         for number, (earlier, later) in enumerate(pairwise(self.observations), start=1):
-            if parsing.sign(gap_between(earlier.time, later.time)) == -1:
+            if _is_before(later.time, earlier.time):
                 raise InputError(
                     f"observation {number} (time {quoted(later.time)}) is earlier than the one before it; "
                     "sort the observations by time"
@@ -138,7 +139,7 @@ class Series(Sequence[Observation]):
 
     @property
     def times(self) -> tuple[Parameter, ...]:
-        return tuple(observation.time for observation in self)
+        return tuple([observation.time for observation in self.observations])
 
     def scaled(self, factor: Number) -> Series:
         """The same samples with every time multiplied by `factor`."""
@@ -172,6 +173,12 @@ def coefficients_of(samples: Iterable[Observation]) -> Value:
 def gap_between(earlier: Parameter, later: Parameter) -> Parameter:
     gap = later - earlier
     return parsing.parameter(gap, "a gap") if parsing.is_sympy(gap) else gap
+
+
+def _is_before(first: Parameter, second: Parameter) -> bool:
+    if type(first) is type(second) is Fraction:
+        return first.numerator * second.denominator < second.numerator * first.denominator
+    return parsing.sign(gap_between(second, first)) == -1
 
 
 def as_series(data: Iterable[Observation]) -> Series:

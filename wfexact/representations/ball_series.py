@@ -212,7 +212,7 @@ def _damped(modes: list[arb], bound: ErrorBound, mass: arb, cut: Cut) -> BallSer
     damped, dropped = _without_small_modes(damped, basis, cut.tolerance * mass)
     vector = column(damped, len(damped))
     midpoints = vector.mid()
-    radii = (column(basis.heights[: len(damped)], len(damped)).transpose() * (vector - midpoints))[0, 0]
+    radii = (basis.height_row(len(damped)) * (vector - midpoints))[0, 0]
     bound = bound.plus(dropped + radii.abs_upper())
     if cut.floor is not None and mass > 0:
         bound = bound.made_relative(mass * cut.floor)

@@ -52,6 +52,7 @@ class Basis:
         self.heights: list[arb] = []
         self._bands: list[_Band] = []
         self.damping = lru_cache(maxsize=16)(self._damping)
+        self.height_row = lru_cache(maxsize=16)(lambda count: arb_mat([self.heights[:count]]))
         self._moments: dict[Index, list[arb]] = {}
         self._moments_held = 0
 
