@@ -96,7 +96,7 @@ def _job(command: str, options: Options) -> reports.Job:
         raise InputError("--start-time needs --start, the frequency at that time")
     if start is not None and options.get("weights"):
         raise InputError("from --start there are infinitely many weights; leave out --weights")
-    return reports.Job(
+    return (reports.LikelihoodJob if command == "likelihood" and start is None else reports.Job)(
         command,
         shared.units_from(options),
         digit_count(options["digits"]),

@@ -12,6 +12,7 @@ from wfexact.arithmetic.parsing import exact_text
 from wfexact.cli import output
 from wfexact.files import storage
 from wfexact.inference.law import Law
+from wfexact.inference.likelihoods import digits_in_batches
 from wfexact.inference.loci import LocusResult
 from wfexact.inference.observations import Series
 from wfexact.inference.posterior import Posterior
@@ -21,6 +22,7 @@ from wfexact.inference.units import Units
 Report = dict[str, Any]
 
 _SUMMARY = ("time", "mean", "sd", "lower", "upper")
+_LIKELIHOODS = ("log_likelihood", "likelihood")
 _WEIGHT = ("i", "j", "weight")
 
 
@@ -64,10 +66,7 @@ class Job:
     def __call__(self, series: Series) -> Report:
         posterior = self.posterior(series)
         if self.command == "likelihood":
-            return {
-                name: getattr(posterior, name).digits(self.digits)
-                for name in ("log_likelihood", "likelihood")
-            }
+            return {name: getattr(posterior, name).digits(self.digits) for name in _LIKELIHOODS}
         laws = self.laws(series, posterior)
         if self.weights:  # The last law's weights cost most, so any refusal comes before other work.
             next(iter(laws[-1][1].weights.values())).digits(self.digits)
@@ -84,6 +83,13 @@ class Job:
             report["laws"].append(entry)
             progress.report("times", total - len(laws), total)
         return report
+
+
+class LikelihoodJob(Job):
+    def together(self, loci: Sequence[Series], expected: int) -> list[Report | None]:
+        model, scale = self.units.model, self.units.time_scale
+        found = digits_in_batches(model, scale, loci, self.digits, expected, both=True)
+        return [dict(zip(_LIKELIHOODS, texts, strict=True)) if texts else None for texts in found]
 
 
 def model_fields(units: Units) -> dict[str, str]:
@@ -113,10 +119,10 @@ class Writer:
         self.name_width = max(len("locus"), *map(len, names)) if any(names) else 0
         self.written = 0
 
-    def write(self, result: LocusResult) -> None:
+    def write(self, result: LocusResult[Report]) -> None:
         if self.format == "json":
             self._json(result)
-        elif result.error is not None:
+        elif result.value is None:
             return
         elif self.format == "csv":
             self._csv(result.locus, result.value)
@@ -129,13 +135,13 @@ class Writer:
         if self.format == "json":
             self.out.write("\n]}\n")
 
-    def _json(self, result: LocusResult) -> None:
+    def _json(self, result: LocusResult[Report]) -> None:
         if self.written:
             self.out.write(",\n")
         else:
             head = {"command": self.job.command, **model_fields(self.job.units), "digits": self.job.digits}
             self.out.write(f'{json.dumps(head)[:-1]}, "loci": [\n')
-        body = result.value if result.error is None else {"error": result.error}
+        body = result.value or {"error": result.error}
         self.out.write(json.dumps({"locus": result.locus or None, **body}, indent=1))
 
     def _csv(self, locus: str, report: Report) -> None:

@@ -79,3 +79,8 @@ def mixture_gap(rates: Rates[Fraction], corner: Index, t: Fraction, bits: int) -
 def entrance_probability(entrance: lineages.Entrance, m: int, bits: int) -> float:
     working = bits + entrance.expected_loss(m)
     return seconds(100 * math.sqrt(working * float(min(1 / entrance.t, Fraction(10**50)))), working)
+
+
+def gauss_rule(nodes: int, gaps: int, bits: int) -> float:
+    """To import NumPy, to certify so many nodes, and to make the matrix of each gap."""
+    return 0.1 + seconds(16 * nodes * nodes, bits + 4 * nodes) + gaps * seconds(14 * nodes * nodes, bits)

@@ -1,0 +1,99 @@
+"""The likelihoods of many loci under one model, from the stationary law."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from flint import arb
+
+from wfexact.arithmetic import balls, parsing, rounding
+from wfexact.arithmetic.types import Number, Parameter, product_of
+from wfexact.engine import batch
+from wfexact.formulas import Index, plus
+from wfexact.inference.model import WrightFisher
+from wfexact.inference.observations import Series
+
+_binomial = lru_cache(maxsize=1 << 16)(lambda n, k, bits: arb.bin_uiui(n, k))
+
+
+class Group(NamedTuple):
+    """Loci with the same times. Samples at one time are merged, so every gap is positive."""
+
+    gaps: tuple[Parameter, ...]
+    # The place of each locus in the input, and its samples' indices.
+    places: list[int]
+    samples: list[list[Index]]
+
+
+def grouped(loci: Sequence[Series]) -> list[Group]:
+    by_times: defaultdict[tuple[Parameter, ...], list[int]] = defaultdict(list)
+    times: tuple[Parameter, ...] | None = None
+    for place, series in enumerate(loci):
+        # Neighbours usually share their very time objects, and comparing those is faster than hashing.
+        if (own := series.times) != times:
+            times, places = own, by_times[own]
+        places.append(place)
+    groups = []
+    for times, places in by_times.items():
+        samples = [[observation._emission()[0] for observation in loci[place]] for place in places]
+        for tied in reversed([k for k in range(1, len(times)) if times[k] == times[k - 1]]):
+            for locus in samples:
+                locus[tied - 1 : tied + 1] = [plus(*locus[tied - 1 : tied + 1])]
+        gaps = tuple(later - earlier for earlier, later in pairwise(dict.fromkeys(times)))
+        groups.append(Group(gaps, places, samples))
+    return groups
+
+
+def in_batches(
+    model: WrightFisher, time_scale: Parameter, loci: Sequence[Series], accuracy: int, expected: int
+) -> list[arb | None]:
+    """A ball for each likelihood that a batch gives cheaply, where `expected` such loci are run in all."""
+    found: list[arb | None] = [None] * len(loci)
+    for gaps, places, samples in grouped(loci):
+        scaled = [gap * time_scale for gap in gaps]
+        if not model._parameters.symbols and all(isinstance(gap, Fraction) for gap in scaled):
+            masses = batch.masses(
+                model._parameters.rates, scaled, samples, accuracy, expected * len(places) // len(loci)
+            )
+            with balls.precision(bits := accuracy + 64):
+                for place, mass in zip(places, masses, strict=True):
+                    if mass is not None:
+                        found[place] = product_of(
+                            (_binomial(*s._emission()[1], bits) for s in loci[place]), mass
+                        )
+    return found
+
+
+def digits_in_batches(
+    model: WrightFisher, time_scale: Number, loci: Sequence[Series], digits: int, expected: int, *, both: bool
+) -> list[list[str] | None]:
+    """The digits that a batch proves: of each log-likelihood, and with `both` of the likelihood too."""
+    grid, scale = rounding.Grid(10, digits), parsing.positive(time_scale, "the time scale")
+
+    def texts(ball: arb) -> list[str] | None:
+        rounded = [grid.round_ball(ball.log()), *([grid.round_ball(ball)] if both else [])]
+        return None if None in rounded else list(map(rounding.decimal_text, filter(None, rounded)))
+
+    found = in_batches(model, scale, loci, grid.bits, expected)
+    with balls.precision(grid.bits + 64):
+        return [None if ball is None else texts(ball) for ball in found]
+
+
+@dataclass(frozen=True)
+class LogLikelihoods:
+    """The job of `log_likelihoods`."""
+
+    model: WrightFisher
+    time_scale: Number
+    digits: int
+
+    def __call__(self, series: Series) -> str:
+        return self.model.condition(series.scaled(self.time_scale)).log_likelihood.digits(self.digits)
+
+    def together(self, loci: Sequence[Series], expected: int) -> list[str | None]:
+        found = digits_in_batches(self.model, self.time_scale, loci, self.digits, expected, both=False)
+        return [texts[0] if texts else None for texts in found]

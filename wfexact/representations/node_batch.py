@@ -1,0 +1,149 @@
+"""Many loci at once, by their values on Gauss nodes: a pass is a few products of non-negative matrices.
+
+Each h is scaled by a power of two to be at most 1, so that every value is too. docs/batches.md proves the
+bounds, for doubles and for fixed point.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Generic, TypeVar
+
+import numpy as np
+from flint import arb, fmpz, fmpz_mat
+from numpy.typing import NDArray
+
+from wfexact.arithmetic import balls
+from wfexact.formulas import Index
+from wfexact.representations.quadrature import GaussRule, Matrix, fixed_point
+from wfexact.representations.truncation import peak
+
+# The bound on underflow holds up to this many draws in a sample, which need half as many nodes.
+MOST_DRAWS = 600
+
+Values = TypeVar("Values")
+Operator = TypeVar("Operator")
+
+
+@lru_cache(maxsize=1 << 16)
+def _scale(index: Index) -> int:
+    """An e ≥ 0 with 2^e h ≤ 1."""
+    return max(0, -balls.magnitude(peak(index)))
+
+
+class NodeBatch(ABC, Generic[Values, Operator]):
+    """`Values` holds a function's values on the nodes, for each locus."""
+
+    def __init__(self, rule: GaussRule) -> None:
+        self.rule, self.size = rule, len(rule.nodes)
+
+    @abstractmethod
+    def operator(self, matrix: Matrix) -> Operator: ...
+
+    @abstractmethod
+    def _update(self, values: Values | None, samples: Sequence[Index]) -> Values:
+        """Times each locus's scaled h. None stands for the function 1."""
+
+    @abstractmethod
+    def _apply(self, operator: Operator, values: Values) -> Values: ...
+
+    @abstractmethod
+    def _enclose(self, totals: Values, loci: Sequence[Sequence[Index]]) -> list[arb]:
+        """Balls that allow for the rounding in a whole pass, but for the operators' own errors."""
+
+    def masses(self, loci: Sequence[Sequence[Index]], operators: Sequence[Operator], error: arb) -> list[arb]:
+        """∫ h_m P ... h_2 P h_1 dπ for each locus's samples.
+
+        One operator follows each sample, and the last is the integral. `error` is the sum of their errors.
+        """
+        assert self.size <= MOST_DRAWS // 2
+        values = None
+        for samples, operator in zip(zip(*loci, strict=True), operators, strict=True):
+            values = self._apply(operator, self._update(values, samples))
+        assert values is not None
+        with balls.precision(self.rule.bits):
+            # Each h is taken at the midpoints of the nodes.
+            error += len(operators) * balls.power_of_two(-self.rule.bits)
+            radius = balls.error(2 * error) if error < 0.25 else balls.UNKNOWN
+            totals = zip(self._enclose(values, loci), loci, strict=True)
+            return [
+                (total + radius) * balls.power_of_two(-sum(map(_scale, locus))) for total, locus in totals
+            ]
+
+
+class InDoubles(NodeBatch[NDArray[np.float64], NDArray[np.float64]]):
+    def __init__(self, rule: GaussRule) -> None:
+        super().__init__(rule)
+        with balls.precision(rule.basis.bits):
+            sides = [[_double(fixed_point(side, 1100), 1100) for side in (x, 1 - x)] for x in rule.nodes]
+        factors = np.repeat(np.array(sides).T[:, None, :], MOST_DRAWS + 1, axis=1)
+        factors[:, 0] = 1
+        self._powers = np.cumprod(factors, axis=1)
+
+    def operator(self, matrix: Matrix) -> NDArray[np.float64]:
+        return np.array([[_double(entry, self.rule.bits) for entry in row] for row in matrix.rows]).T
+
+    def _update(self, values: NDArray[np.float64] | None, samples: Sequence[Index]) -> NDArray[np.float64]:
+        i, j = np.array(samples).T
+        scaled: NDArray[np.float64] = np.ldexp(
+            self._powers[0, i] * self._powers[1, j], np.array(list(map(_scale, samples)))[:, None]
+        )
+        return scaled if values is None else values * scaled
+
+    def _apply(self, operator: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]:
+        return values @ operator
+
+    def _enclose(self, totals: NDArray[np.float64], loci: Sequence[Sequence[Index]]) -> list[arb]:
+        steps = len(loci[0])
+        roundings = 3 * max(sum(map(sum, locus)) for locus in loci) + steps * (self.size + 3)
+        share = roundings * balls.power_of_two(-53)
+        factor = 1 + balls.error(share / (1 - 2 * share))
+        underflow = balls.error(steps * balls.power_of_two(-400))
+        return [factor * total + underflow for total in totals[:, 0].tolist()]
+
+
+def _double(number: int, bits: int) -> float:
+    return number / (1 << bits)  # Python rounds a quotient of integers correctly.
+
+
+class InFixedPoint(NodeBatch[list[fmpz], fmpz_mat]):
+    """Values are listed locus by locus."""
+
+    def __init__(self, rule: GaussRule) -> None:
+        super().__init__(rule)
+        # The powers carry enough bits for h to be right to its last place after any scaling.
+        self._fine = rule.bits + 2 * self.size + 16
+        with balls.precision(rule.basis.bits):
+            sides = (
+                [fmpz(fixed_point(side(x), self._fine)) for x in rule.nodes]
+                for side in (arb, lambda x: 1 - x)
+            )
+            self._powers = [[[fmpz(1) << self._fine] * self.size, side] for side in sides]
+        self._scaled = lru_cache(maxsize=2048)(self._scaled_sample)
+
+    def _scaled_sample(self, index: Index) -> list[fmpz]:
+        for powers, count in zip(self._powers, index, strict=True):
+            while len(powers) <= count:
+                powers.append([a * b >> self._fine for a, b in zip(powers[-1], powers[1], strict=True)])
+        shift = 2 * self._fine - self.rule.bits - _scale(index)
+        return [
+            x * y >> shift for x, y in zip(self._powers[0][index[0]], self._powers[1][index[1]], strict=True)
+        ]
+
+    def operator(self, matrix: Matrix) -> fmpz_mat:
+        return fmpz_mat(matrix.rows).transpose()
+
+    def _update(self, values: list[fmpz] | None, samples: Sequence[Index]) -> list[fmpz]:
+        scaled = [value for index in samples for value in self._scaled(index)]
+        if values is None:
+            return scaled
+        shift = 2 * self.rule.bits
+        return [value * h >> shift for value, h in zip(values, scaled, strict=True)]
+
+    def _apply(self, operator: fmpz_mat, values: list[fmpz]) -> list[fmpz]:
+        """Exact, and so with twice the bits after the point."""
+        return (fmpz_mat(len(values) // self.size, self.size, values) * operator).entries()
+
+    def _enclose(self, totals: list[fmpz], loci: Sequence[Sequence[Index]]) -> list[arb]:
+        rounding = balls.error(8 * len(loci[0]) * balls.power_of_two(-self.rule.bits))
+        return [arb((total, -2 * self.rule.bits)) + rounding for total in totals]
