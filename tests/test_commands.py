@@ -5,12 +5,14 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
 import wfexact as wf
 from tests.helpers import HORSE_MODEL
-from wfexact.cli import laws
+from wfexact.cli import waiting, workers
+from wfexact.representations.ball_series import BallSeries
 
 PLAIN = ("--delta", 2, "--delta-prime", 3)
 
@@ -180,7 +182,7 @@ def test_names_stay_text(run, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 def test_progress_shows_on_a_terminal(many):
-    script = "import sys; from wfexact import cli; cli.output._QUIET_SECONDS = 0; cli.main(sys.argv[1:])"
+    script = "import sys; from wfexact import cli; cli.waiting._QUIET_SECONDS = 0; cli.main(sys.argv[1:])"
     ours, theirs = os.openpty()
     command = [sys.executable, "-c", script, "likelihood", many, *map(str, PLAIN)]
     environment = {**os.environ, "TERM": "xterm", "TTY_INTERACTIVE": "1"}
@@ -222,7 +224,22 @@ def test_windows_takes_at_most_61_workers(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     monkeypatch.setattr(os, "cpu_count", lambda: 128)
     monkeypatch.setattr(
-        laws, "ProcessPoolExecutor", lambda jobs, *_: sizes.append(jobs) or ThreadPoolExecutor()
+        workers, "ProcessPoolExecutor", lambda jobs, *_: sizes.append(jobs) or ThreadPoolExecutor()
     )
-    with laws._executor({"jobs": 0, "scheduler": None}, 1000):
+    with workers.executor({"jobs": 0, "scheduler": None}, 1000):
         assert sizes == [61]
+
+
+def test_a_plot_reuses_the_passes_of_its_table(run, tmp_path, monkeypatch):
+    (tmp_path / "d.csv").write_text("time,count,size\n0,1,3\n1,2,3\n")
+    starts, start = [], BallSeries.from_weights
+    monkeypatch.setattr(BallSeries, "from_weights", lambda *arguments: starts.append(1) or start(*arguments))
+    assert run("smooth", tmp_path / "d.csv", *PLAIN, "--digits", 30, "--plot", tmp_path / "p.png")[0] == 0
+    assert len(starts) == 2
+
+
+def test_long_work_says_once_how_long_it_will_take(run, many, monkeypatch):
+    assert "should take" not in run("smooth", many, *PLAIN)[2]
+    seconds = iter(range(10**6))
+    monkeypatch.setattr(waiting, "time", SimpleNamespace(monotonic=lambda: next(seconds)))
+    assert run("smooth", many, *PLAIN)[2].count("this should take about") == 1

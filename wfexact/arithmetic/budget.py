@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from dataclasses import asdict, dataclass, replace
 from decimal import Decimal
 
+from wfexact.arithmetic import progress
 from wfexact.arithmetic.errors import InputError, LimitError, quoted
 
 
@@ -77,6 +78,8 @@ def seconds(operations: float, bits: float) -> float:
 
 def require_work(estimate: float, what: str, other_cure: str = "") -> None:
     require("work", estimate, f"{what} would take about {{}} seconds", other_cure)
+    if estimate > 1:
+        progress.expect(estimate)
 
 
 def require_closed_form(size: float) -> None:

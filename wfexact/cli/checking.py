@@ -9,6 +9,7 @@ import click
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.cli import options as shared, output
 from wfexact.cli.options import Options
+from wfexact.cli.waiting import progress_bar
 from wfexact.exports import plots
 from wfexact.reference import formats, grading, suite
 from wfexact.reference.cases import CONVENTIONS, GRADES
@@ -56,7 +57,7 @@ def _grid(options: Options) -> list[dict[str, Any]]:
 @shared.output("json", "csv", digits=30)
 def reference(**options: Any) -> None:
     """Write test cases with certified values."""
-    with output.progress_bar():
+    with progress_bar():
         cases = suite.reference_cases(
             _grid(options) if options["grid"] else options["cases"], **_chosen(options)
         )
@@ -77,7 +78,7 @@ def reference(**options: Any) -> None:
 def check(**options: Any) -> int:
     """Grade another program's answers."""
     shared.protect_input(options["results"], options)
-    with output.progress_bar():
+    with progress_bar():
         report = grading.check(
             options["results"],
             options["cases"],

@@ -7,10 +7,13 @@ from typing import Any
 import click
 
 from wfexact.arithmetic.errors import InputError
-from wfexact.cli import options as shared, output
+from wfexact.cli import options as shared, output, workers
+from wfexact.cli.waiting import progress_bar
 from wfexact.exports import plots
 from wfexact.fitting import estimation
 from wfexact.inference.units import DIRECT_NAMES, POPULATION_NAMES, Units
+
+_POINTS_AT_ONCE = 13
 
 
 @click.command(
@@ -24,15 +27,20 @@ from wfexact.inference.units import DIRECT_NAMES, POPULATION_NAMES, Units
     "--estimate", metavar="NAMES", help="Any of delta, delta-prime and time-scale, separated by commas."
 )
 @shared.number("--level", "Of the profile-likelihood intervals.", default="0.95", show_default=True)
-@shared.together(shared.output("table", "csv", "json"), shared.plot("the likelihood surface"))
+@shared.together(
+    shared.output("table", "csv", "json"), shared.plot("the likelihood surface"), workers.options
+)
 def fit(**options: Any) -> None:
     """Maximum likelihood for δ, δ′, the time scale or the population size."""
     if "population_size" in shared.population_options(options):
         raise InputError("with --population-size nothing is left to estimate; leave it out")
     loci = shared.loci_from(options)
     given = {name: options[name] for name in (*DIRECT_NAMES, *POPULATION_NAMES, "estimate")}
-    with output.progress_bar():
-        result = estimation.fit(loci, digits=options["digits"], level=options["level"], **given)
+    # Even one locus is computed at several points at once.
+    with workers.executor(options, _POINTS_AT_ONCE * len(loci)) as executor, progress_bar():
+        result = estimation.fit(
+            loci, digits=options["digits"], level=options["level"], executor=executor, **given
+        )
     if population := shared.population_options(options):
         size = result.estimates.get("population_size")
         units = None if size is None else Units.from_population(size, **population)
@@ -65,5 +73,5 @@ def fit(**options: Any) -> None:
             )
             out.write(f"{table}{result.message}\n")
     if options["plot"]:
-        with output.progress_bar():
+        with progress_bar():
             plots.save(options["plot"], partial(plots.plot_likelihood, loci, around=result, **given))

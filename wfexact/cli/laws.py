@@ -1,12 +1,8 @@
 """The commands that compute laws and likelihoods."""
 
-import multiprocessing
-import os
-import signal
-import sys
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,15 +12,13 @@ from wfexact.arithmetic import parsing, progress
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.parsing import exact_text
 from wfexact.arithmetic.value import digit_count
-from wfexact.cli import options as shared, output, reports
+from wfexact.cli import options as shared, output, reports, workers
 from wfexact.cli.options import Options
+from wfexact.cli.waiting import progress_bar
 from wfexact.exports import plots
 from wfexact.files import counts
 from wfexact.inference.loci import map_loci
 from wfexact.inference.observations import Series
-
-# A process pool there refuses more.
-_MOST_WINDOWS_WORKERS = 61
 
 _over_loci = shared.together(
     shared.table,
@@ -32,10 +26,7 @@ _over_loci = shared.together(
     shared.number("--start", "A known starting frequency, instead of the stationary law."),
     shared.number("--start-time", "When the frequency was --start.  [default: the first sample's time]"),
     shared.output("table", "csv", "json"),
-    click.option(
-        "--jobs", type=click.IntRange(0), default=1, help="Processes for many loci; 0 uses every core."
-    ),
-    click.option("--scheduler", metavar="ADDRESS", help="Run the loci on this Dask cluster."),
+    workers.options,
 )
 _weights = click.option("--weights", is_flag=True, help="Also give the weights of the Beta mixture.")
 _trajectory = shared.plot("the trajectory, or with --weights the last weights")
@@ -48,46 +39,6 @@ def _examples(command: str) -> str:
         f"  wfexact example | wfexact {command} - --locus ASIP \\\n"
         "      --population-size 10000 --generation-time 5 --mutation-rate 1e-6"
     )
-
-
-@contextmanager
-def _executor(options: Options, loci: int) -> Iterator[Executor | None]:
-    jobs = min(options["jobs"] or os.cpu_count() or 1, loci)
-    if sys.platform == "win32":
-        jobs = min(jobs, _MOST_WINDOWS_WORKERS)
-    if options["scheduler"] is not None:
-        if options["jobs"] != 1:
-            raise InputError("--jobs and --scheduler both say where to run; use one")
-        with _dask_client(options["scheduler"]) as client:
-            yield client.get_executor(pure=False)
-    elif jobs == 1:
-        yield None
-    else:
-        # Workers leave Ctrl-C to this process, and start small instead of sharing the whole table.
-        pool = ProcessPoolExecutor(
-            jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
-        )
-        try:
-            yield pool
-        except BaseException:
-            for worker in multiprocessing.active_children():
-                worker.terminate()
-            raise
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask; install it with: pip install distributed") from None
-    try:
-        return Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError):
-        raise InputError(
-            f"no Dask scheduler answers at {quoted(address)}; check the address and port"
-        ) from None
 
 
 def _job(command: str, options: Options) -> reports.Job:
@@ -112,12 +63,15 @@ def _run(command: str, options: Options) -> int:
     if options.get("plot") and len(loci) > 1:
         raise InputError("--plot draws one locus; choose it with --locus")
     failures = 0
+    if options.get("plot"):
+        job = replace(job, kept=[])
     with (
-        _executor(options, len(loci)) as executor,
+        nullcontext() if options.get("plot") else workers.executor(options, len(loci)) as executor,
         output.destination(options["output"]) as out,
-        output.progress_bar() as pause,
+        progress_bar() as pause,
     ):
         writer = reports.Writer(out, job, options["format"], list(loci))
+        progress.report("loci", 0, len(loci))
         for done, result in enumerate(map_loci(job, loci, executor=executor), start=1):
             if result.error is not None and len(loci) == 1:
                 raise InputError(result.error)
@@ -139,9 +93,8 @@ def _run(command: str, options: Options) -> int:
 
 
 def _plot(job: reports.Job, loci: Mapping[str, Series], path: str) -> None:
-    ((name, series),) = loci.items()
-    posterior = job.posterior(series)
-    last = job.laws(series, posterior)[-1][1]
+    assert job.kept
+    (name,), ((posterior, last),) = loci, job.kept
     if job.weights or job.command == "predict":
         draw = partial(plots.plot_weights if job.weights else plots.plot_density, last)
     else:

@@ -4,17 +4,12 @@ import codecs
 import csv
 import json
 import sys
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TextIO, cast
+from typing import TextIO, cast
 
-from wfexact.arithmetic import progress
 from wfexact.arithmetic.errors import InputError
 from wfexact.files import storage
-
-# Work that ends sooner shows no bar, and never waits for rich to load.
-_QUIET_SECONDS = 0.5
 
 
 def say(message: str) -> None:
@@ -47,44 +42,3 @@ def write_csv(out: TextIO, rows: Iterable[Iterable[object]]) -> None:
 
 def write_json(out: TextIO, document: object) -> None:
     out.write(json.dumps(document, indent=1) + "\n")
-
-
-class _Bar:
-    def __init__(self) -> None:
-        self.began = time.monotonic()
-        self.display: Any = None
-        self.tasks: dict[str, Any] = {}
-
-    def __call__(self, task: str, done: int, total: int) -> None:
-        if self.display is None:
-            if time.monotonic() - self.began < _QUIET_SECONDS:
-                return
-            from rich.console import Console
-            from rich.progress import Progress
-
-            # Results stay on standard output; `pause` keeps them apart from the bar.
-            console = Console(stderr=True, soft_wrap=True, markup=False, highlight=False, emoji=False)
-            self.display = Progress(console=console, transient=True, redirect_stdout=False)
-            self.display.start()
-        if task not in self.tasks:
-            self.tasks[task] = self.display.add_task(task)
-        self.display.update(self.tasks[task], completed=done, total=total, visible=done < total)
-
-    def pause(self) -> None:
-        if self.display is not None:
-            self.display.stop()
-        self.began, self.display, self.tasks = time.monotonic(), None, {}
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[], None]]:
-    """Show progress on a terminal. Call what is yielded before printing results to that terminal."""
-    if not sys.stderr.isatty():
-        yield lambda: None
-        return
-    bar = _Bar()
-    try:
-        with progress.listening(bar):
-            yield bar.pause
-    finally:
-        bar.pause()

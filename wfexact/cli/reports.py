@@ -42,6 +42,8 @@ class Job:
     horizons: tuple[Fraction, ...] = ()
     start: Fraction | None = None
     start_time: Fraction | None = None
+    # For a plot, in this process: it receives the posterior and the last law, with all that they computed.
+    kept: list[tuple[Posterior, Law]] | None = None
 
     def posterior(self, series: Series) -> Posterior:
         model, scale, initial = self.units.model, self.units.time_scale, None
@@ -68,6 +70,8 @@ class Job:
         if self.command == "likelihood":
             return {name: getattr(posterior, name).digits(self.digits) for name in _LIKELIHOODS}
         laws = self.laws(series, posterior)
+        if self.kept is not None:
+            self.kept.append((posterior, laws[-1][1]))
         if self.weights:  # The last law's weights cost most, so any refusal comes before other work.
             next(iter(laws[-1][1].weights.values())).digits(self.digits)
         report: Report = {"log_likelihood": posterior.log_likelihood.digits(self.digits), "laws": []}

@@ -14,6 +14,7 @@ from wfexact.arithmetic.types import Parameter
 from wfexact.arithmetic.value import Value
 from wfexact.cli import options as shared, output
 from wfexact.cli.options import Options
+from wfexact.cli.waiting import progress_bar
 from wfexact.exports import derivation, sheet
 from wfexact.inference.law import Law
 from wfexact.inference.model import WrightFisher
@@ -32,7 +33,7 @@ def verify(**options: Any) -> int:
     from wfexact.proofs import catalogue
 
     run = catalogue.verify_errata if options["errata"] else catalogue.verify
-    with output.progress_bar():
+    with progress_bar():
         results = run(
             *options["names"], up_to=catalogue.DEFAULT_SIZE if options["up_to"] is None else options["up_to"]
         )
@@ -160,7 +161,7 @@ def derive(**options: Any) -> None:
         named, title = {f"m{r}": subject.moment(r) for r in options["moment"]}, f"{title}, by its moments"
     else:
         named = subject
-    with output.progress_bar():
+    with progress_bar():
         text = derivation.derive(
             named, format=options["format"], name=options["name"] or f"wf_{options['what']}", title=title
         )

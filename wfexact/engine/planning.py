@@ -184,20 +184,17 @@ class Plan:
         """Each stretch, with the expected length of g before it and the modes that it computes."""
         origin, rates = self.chain.origin, self.chain.parameters.rates
         result: list[tuple[_Stretch, int, int, GapBounds]] = []
-        length = self.start_degree + 1
-        draws = max(sum(index) for index, _ in origin.weights) if isinstance(origin, Mixture) else math.inf
-        pending = 0 if draws == math.inf else int(draws) - self.start_degree
+        # A g of this many draws would fall off as fast as the real one does. A gap makes them fewer.
+        length, draws = self.start_degree + 1, float(self.start_degree)
+        pending = sum(origin.weights[0][0]) if isinstance(origin, Mixture) else 0
         for stretch in self._stretches[:-1]:
-            bounds = gap_bounds(rates, stretch.t, self.depth)
-            from_point = draws == math.inf and not result
-            modes, _ = (
-                bounds.needed
-                if from_point
-                else bounds.modes_for(length, pending + sum(stretch.samples), bits)
-            )
+            bounds, new = gap_bounds(rates, stretch.t, self.depth), pending + sum(stretch.samples)
+            from_point = isinstance(origin, Point) and not result
+            modes, _ = bounds.needed if from_point else bounds.modes_for(length, new, bits)
             result.append((stretch, length, modes, bounds))
-            draws, pending = draws + sum(stretch.samples), 0
-            length = modes if draws == math.inf else min(modes, _chebyshev_length(int(draws), bits))
+            draws = 1e30 if from_point else draws + new
+            draws, pending = draws / (1 + 4 * draws * float(min(stretch.t, 1))), 0
+            length = min(modes, _chebyshev_length(math.ceil(draws), bits))
         return result
 
     def bits_for(self, growth: int) -> int:

@@ -136,9 +136,16 @@ def _shortened(state: BallSeries, accuracy: int) -> BallSeries:
         return state.shortened(size * balls.power_of_two(-depth), basis_for(g.basis.rates, bits))
 
 
+def _state(stage: Stage, accuracy: int) -> BallSeries | PointMass:
+    """A pass that was already made at somewhat more than this accuracy serves too."""
+    made = stage.chain.root.kept("accuracies", set[int])
+    made.add(chosen := min((a for a in made if accuracy <= a <= 2 * accuracy), default=accuracy))
+    return stage.run(_SeriesRoute(chosen))
+
+
 def density(stage: Stage, accuracy: int) -> BallSeries:
     """For any stage but a point mass."""
-    state = stage.run(_SeriesRoute(accuracy))
+    state = _state(stage, accuracy)
     assert isinstance(state, BallSeries)
     return state
 
@@ -159,7 +166,7 @@ def integral(stage: Stage, extra: Index, accuracy: int) -> arb:
     if isinstance(start, Point) and stage.point is None and _finite_sum_is_shorter(stage, extra, accuracy):
         backward = Chain(stage.parameters, STATIONARY, (Sample(extra), *stage.steps[::-1]))
         return value_at(backward.end, start.x0, accuracy)
-    state = stage.run(_SeriesRoute(accuracy))
+    state = _state(stage, accuracy)
     return state.integral(extra) if isinstance(state, PointMass) else _integral(state, extra)
 
 

@@ -163,7 +163,9 @@ def plot_likelihood(
         return [float(centre[place]) * math.exp(reach * (2 * k / (count - 1) - 1)) for k in range(count)]
 
     def height(*values: float) -> float:
-        return float(likelihood.to_bits([*map(Fraction, values), *centre[len(values) :]], 30))
+        return likelihood.pool.estimate(
+            likelihood.units_at([*map(Fraction, values), *centre[len(values) :]]), 1e-7
+        )
 
     ax.set(xscale="log", xlabel=LABELS[names[0]])
     if len(names) == 1:

@@ -1,7 +1,8 @@
 """`fit`: search, polish, and say what was found."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import product
@@ -18,8 +19,10 @@ from wfexact.fitting import newton, surface
 if TYPE_CHECKING:
     from wfexact.fitting.search import Search, Vector
 
-_ERROR_DIGITS, _INTERVAL_DIGITS, _PEAK_DIGITS = 10, 5, 6
-_EVALUATIONS_PER_PARAMETER = 120
+_ERROR_DIGITS, _INTERVAL_DIGITS, _PEAK_DIGITS = 10, 5, 3
+# A search in doubles can settle this many digits.
+_MOST_DIGITS_IN_DOUBLES = 8
+_ESTIMATES_PER_PARAMETER = 150
 _RESTARTS = 4
 _FEWEST_BITS = 72
 
@@ -38,7 +41,7 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class Peak:
-    """A local maximum, to at most six digits."""
+    """A local maximum, as the search found it: to three digits, and its height to one decimal."""
 
     estimates: Mapping[str, str]
     log_likelihood: str
@@ -78,6 +81,25 @@ def _without_maximum(search: "Search", top: "Vector") -> Fit:
     return Fit("ridge", f"No estimate: {found}. Fix a parameter, or add data.")
 
 
+def _printed(polished: newton.Polished, digits: int) -> tuple[list[str], list[str]]:
+    """The estimates and their standard errors."""
+    errors = [Value(variance).sqrt().digits(min(digits, _ERROR_DIGITS)) for variance in polished.variances]
+    return [Value(number).digits(digits) for number in polished.point], errors
+
+
+def _polished(search: "Search", top: "Vector", digits: int) -> newton.Polished | None:
+    if not search.is_peak(top):
+        return None
+    best, *bounds = search.polished(top)
+    if digits <= _MOST_DIGITS_IN_DOUBLES and _printed(bounds[0], digits) == _printed(bounds[1], digits):
+        return best
+    return newton.polish(search.surface, best.point, _bits(digits))
+
+
+def _bits(digits: int) -> int:
+    return max(_FEWEST_BITS, int(3.33 * digits) + 24)
+
+
 def _at_maximum(
     search: "Search", top: "Vector", polished: newton.Polished, digits: int, radius: float
 ) -> Fit:
@@ -85,27 +107,22 @@ def _at_maximum(
         found = search.interval_end(top, axis, direction, radius)
         return None if found is None else Value(found).digits(min(digits, _INTERVAL_DIGITS))
 
-    names = search.surface.names
-    estimates = [Value(number).digits(digits) for number in polished.point]
-    errors = [Value(variance).sqrt().digits(min(digits, _ERROR_DIGITS)) for variance in polished.variances]
+    names, (estimates, errors) = search.surface.names, _printed(polished, digits)
+    as_printed = search.surface.units_at([parsing.rational(text, "an estimate") for text in estimates])
     return Fit(
         "maximum",
         CERTAINTY,
         dict(zip(names, estimates, strict=True)),
-        search.surface.log_likelihood([parsing.rational(text, "an estimate") for text in estimates]).digits(
-            digits
-        ),
+        search.surface.pool.digits(as_printed, digits),
         dict(zip(names, errors, strict=True)),
         {name: (end(axis, -1), end(axis, 1)) for axis, name in enumerate(names)},
     )
 
 
-def _peak(search: "Search", top: "Vector", digits: int) -> Peak:
-    point = search.parameters(top)
-    polished = newton.polish(search.surface, point, _FEWEST_BITS)
-    estimates = [Value(number).digits(digits) for number in (polished.point if polished else point)]
-    height = search.surface.log_likelihood([parsing.rational(text, "an estimate") for text in estimates])
-    peak = Peak(dict(zip(search.surface.names, estimates, strict=True)), height.digits(digits))
+def _peak(search: "Search", top: "Vector") -> Peak:
+    point = search.parameters(search.sharpened(top))
+    estimates = (Value(number).digits(_PEAK_DIGITS) for number in point)
+    peak = Peak(dict(zip(search.surface.names, estimates, strict=True)), f"{search.height(top):.1f}")
     if "population_size" not in peak.estimates:
         return peak
     # The size enters through the rates and through the clock. Whichever bends the likelihood more sets it.
@@ -150,12 +167,13 @@ def fit(
     generation_time: Number | None = None,
     digits: int = 15,
     level: Number = "0.95",
+    executor: Executor | None = None,
 ) -> Fit:
     """Maximum likelihood from the stationary law, for one series or several pooled loci.
 
     By default it estimates whichever of δ and δ′ is not given; with both given, the time scale; and with
-    `mutation_rate` given, the population size. `estimate` names any subset of delta,
-    delta_prime and time_scale.
+    `mutation_rate` given, the population size. `estimate` names any subset of delta, delta_prime and
+    time_scale. An `executor` shares out the likelihoods that are computed in high precision.
     """
     from wfexact.fitting.search import Search
 
@@ -171,41 +189,52 @@ def fit(
         "ploidy": ploidy,
         "generation_time": generation_time,
     }
-    search = Search(surface.build(data, estimate, given))
-    bits = max(_FEWEST_BITS, int(3.33 * digits) + 24)
-    _require_time(search, bits)
-    summits = search.summits(search.hills())
+    likelihood = surface.build(data, estimate, given, executor)
+    rough, search = Search(likelihood, rough=True), Search(likelihood)
+    _require_time(likelihood, digits)
+    start, *others = rough.summits(rough.hills())
     for _ in range(_RESTARTS):
-        top, peak = summits[0], float(search.exact(summits[0]))
-        polished = (
-            newton.polish(search.surface, search.parameters(top), bits) if search.is_peak(top) else None
-        )
+        (top,) = search.summits([start])
+        polished = _polished(search, top, digits)
         if polished is None:
             result = _without_maximum(search, top)
         else:
             result = _at_maximum(search, top, polished, digits, NormalDist().inv_cdf(float(1 + coverage) / 2))
         # Profiles look far afield, and may come upon higher ground.
-        if search.best_value <= peak + (1e-3 if polished is None else 1e-6):
-            tops = [*[top] * (polished is not None), *filter(search.is_peak, summits[1:])]
-            peaks = tuple(_peak(search, top, min(digits, _PEAK_DIGITS)) for top in tops)
-            return _with_peaks(result, peaks, search.skipped)
-        summits = search.summits([search.best_point, *summits])
+        if search.best_value <= search.height(top) + (
+            1e-3 if polished is None else 1e-6 + search.slope_tolerance
+        ):
+            highest = [] if polished is None else [_peak(search, top)]
+            lower = (
+                _peak(rough, other)
+                for other in others
+                if rough.is_peak(other) and search.is_apart(other, top)
+            )
+            return _with_peaks(result, (*highest, *lower), rough.skipped)
+        start, others = search.best_point, [top, *others]
     raise UndecidedError("the search keeps finding higher likelihoods and has not settled; fix a parameter")
 
 
-def _require_time(search: "Search", bits: int) -> None:
-    """Time the first locus once; a fit is some hundreds of evaluations of each, a few at full precision."""
-    loci, evaluations = search.surface.loci, _EVALUATIONS_PER_PARAMETER * search.size
-    evaluations += round(15 * search.size * budget.seconds(1, 2 * bits) / budget.seconds(1, 128) * bits / 128)
-    began = time.perf_counter()
-    with budget.limits(work=max(budget.current().work / evaluations, 1e-9)):
+def _require_time(likelihood: surface.Surface, digits: int) -> None:
+    """A fit takes hundreds of estimates, and for many digits tens of likelihoods in balls. Time each."""
+    units, pool, size = likelihood.units_at(likelihood.centre), likelihood.pool, len(likelihood.names)
+
+    def seconds(rounds: float, work: Callable[[], object]) -> float:
+        began = time.perf_counter()
         try:
-            float(next(search.surface.terms(search.surface.centre)))
+            with budget.limits(work=max(budget.current().work / rounds, 1e-9)):
+                work()
         except LimitError:
             raise LimitError(
                 f"this fit would take too long; use fewer data or digits, or {budget.how_to_raise('work')}"
             ) from None
-    share = len(loci[0]) / sum(map(len, loci)) or 1
-    budget.require_work(
-        (time.perf_counter() - began) / share * evaluations / 2, "this fit", "use fewer loci or digits"
-    )
+        return rounds * (time.perf_counter() - began)
+
+    _ = pool.groups  # Made once, and so not to be timed.
+    total = seconds(_ESTIMATES_PER_PARAMETER * size, lambda: pool.estimate(units, 1e-6))
+    if digits > _MOST_DIGITS_IN_DOUBLES:
+        first = replace(pool, loci=pool.loci[:1], executor=None)
+        rounds = (1 + size + size * size) * 2 * sum(map(len, pool.loci)) / max(1, len(pool.loci[0]))
+        # In a batch, a locus costs about a tenth of what the first one does alone.
+        total += seconds(rounds / min(10, len(pool.loci)), lambda: first.to_bits([units], _bits(digits) + 56))
+    budget.require_work(total, "this fit", "use fewer loci or digits")

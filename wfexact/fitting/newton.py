@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 from flint import fmpq, fmpq_mat
 
@@ -15,21 +15,22 @@ _LONGEST_STEP = Fraction(1, 4)
 _SLOW_STEPS_ALLOWED = 4
 
 
+Real = TypeVar("Real", float, Fraction)
+
+
 def derivatives(
-    function: Callable[[list[Any]], Any], count: int, h: Any
-) -> tuple[list[Any], list[list[Any]]]:
-    """The gradient and the Hessian at the origin, both with errors of order h²."""
-
-    def at(sign: int, *axes: int) -> Any:
-        return function([sign * h * (axis in axes) for axis in range(count)])
-
-    centre, up, down = at(0), [at(1, k) for k in range(count)], [at(-1, k) for k in range(count)]
-    bends = [up[k] + down[k] - 2 * centre for k in range(count)]
-    hessian = [[bends[k] / h**2] * count for k in range(count)]
+    function: Callable[[list[list[Real]]], Sequence[Real]], count: int, h: Real
+) -> tuple[list[Real], list[list[Real]]]:
+    """The gradient and the Hessian at the origin, to order h². `function` takes all its points at once."""
+    moves = [(), *((k,) for k in range(count)), *combinations(range(count), 2)]
+    keys = [(sign, axes) for axes in moves for sign in ((1, -1) if axes else (1,))]
+    points = [[sign * h * (axis in axes) for axis in range(count)] for sign, axes in keys]
+    at = dict(zip(keys, function(points), strict=True))
+    bends = {axes: at[1, axes] + at[-1, axes] - 2 * at[1, ()] for axes in moves[1:]}
+    hessian = [[bends[k,] / h**2] * count for k in range(count)]
     for k, m in combinations(range(count), 2):
-        both = at(1, k, m) + at(-1, k, m) - 2 * centre
-        hessian[k][m] = hessian[m][k] = (both - bends[k] - bends[m]) / (2 * h**2)
-    return [(up[k] - down[k]) / (2 * h) for k in range(count)], hessian
+        hessian[k][m] = hessian[m][k] = (bends[k, m] - bends[k,] - bends[m,]) / (2 * h**2)
+    return [(at[1, (k,)] - at[-1, (k,)]) / (2 * h) for k in range(count)], hessian
 
 
 class Polished(NamedTuple):
@@ -49,12 +50,11 @@ def _fraction(number: fmpq) -> Fraction:
 def _newton_step(
     surface: Surface, point: list[Fraction], bits: int
 ) -> tuple[list[Fraction], fmpq_mat] | None:
-    """The relative step, good to about 2^-bits, and the inverse information;
-    None where it is not positive.
-    """
+    """The relative step, good to about 2^-bits, and the inverse information; None if that is not positive."""
 
-    def log_likelihood(shifts: list[Fraction]) -> Fraction:
-        return surface.to_bits([p * (1 + shift) for p, shift in zip(point, shifts, strict=True)], bits + 56)
+    def log_likelihood(points: list[list[Fraction]]) -> list[Fraction]:
+        moved = ([p * (1 + shift) for p, shift in zip(point, shifts, strict=True)] for shifts in points)
+        return surface.pool.to_bits(list(map(surface.units_at, moved)), bits + 56)
 
     gradient, hessian = derivatives(log_likelihood, len(point), Fraction(1, 2 ** (bits // 2 + 4)))
     minors = (-_matrix([row[:size] for row in hessian[:size]]) for size in range(1, len(point) + 1))
@@ -68,8 +68,7 @@ def polish(surface: Surface, start: Sequence[Fraction], bits: int) -> Polished |
     """The maximum to about `bits` bits, or None if Newton's method does not converge as it would near one."""
     point, slow, previous = list(start), 0, Fraction(1)
     while slow <= _SLOW_STEPS_ALLOWED:
-        # The next point is right to about four times the bits of the last step,
-        # and no more are worth computing.
+        # The next point is right to about four times the bits of the last step. More would be wasted.
         working = min(bits, max(72, -4 * balls.magnitude(previous)))
         found = _newton_step(surface, point, working)
         if found is None or (size := max(map(abs, found[0]))) > _LONGEST_STEP:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 from typing import TypeAlias
 
 import numpy as np
@@ -13,18 +13,22 @@ from scipy import optimize
 
 from wfexact.arithmetic import budget, progress
 from wfexact.arithmetic.errors import LimitError
-from wfexact.fitting.newton import derivatives
+from wfexact.fitting.newton import Polished, derivatives
 from wfexact.fitting.surface import Surface
 
 Vector: TypeAlias = NDArray[np.float64]
 
-_DIFFERENCE = 1e-3
+# The step of finite differences, and the error allowed in a locus for each locus pooled, since the curvature
+# grows with their number. The rough pair finds the peaks, and the fine one measures the highest.
+_ROUGH, _FINE = (5e-2, 1e-6), (1e-2, 2e-11)
 # How far, in logarithms, a climb leaves the plausible range before it concludes that there is no maximum.
 _REACH = 23.0
 # The grid's spacing in logarithms, by the number of parameters. Peaks are rarely closer than a factor of 10.
 _SPACING = {1: 1.0, 2: 2.31, 3: 3.46}
 # Climbs that end closer than this have found one peak.
 _SAME_PEAK = 0.05
+# Steps of differences, each half the one before.
+_EXTRAPOLATED = (0.08, 0.04, 0.02, 0.01)
 # A profile is followed over a factor of about a million before its interval is called open.
 _PROFILE_REACH = 14.0
 _EXPECTED_EVALUATIONS = 300
@@ -37,8 +41,12 @@ def _log(number: Fraction) -> float:
 
 
 class Search:
-    def __init__(self, surface: Surface) -> None:
+    def __init__(self, surface: Surface, *, rough: bool = False) -> None:
         self.surface = surface
+        self._step, tolerance = _ROUGH if rough else _FINE
+        self._tolerance = min(1e-2, tolerance * len(surface.pool.loci))
+        # A slope that errors of that size could fake.
+        self.slope_tolerance = max(1e-6, 10 * self._tolerance / self._step)
         self.size = len(surface.names)
         self.best_value, self.best_point = -math.inf, np.zeros(self.size)
         ratios = [
@@ -48,33 +56,59 @@ class Search:
         self._lowest, self._highest = np.array([[_log(r) for r in pair] for pair in ratios]).T
         # Points of the grid whose likelihood was past the work limit.
         self.skipped = 0
-        self._known: dict[tuple[float, ...], Fraction] = {}
+        self._known: dict[tuple[float, ...], float] = {}
 
     def parameters(self, logs: Sequence[float] | Vector) -> list[Fraction]:
         return [
             centre * Fraction(math.exp(log)) for centre, log in zip(self.surface.centre, logs, strict=True)
         ]
 
-    def exact(self, logs: Vector) -> Fraction:
-        """More than a double's worth, so that differences of nearby values keep their digits."""
+    def height(self, logs: Vector) -> float:
         key = tuple(np.clip(logs, self._lowest - 2 * _REACH, self._highest + 2 * _REACH))
         if key not in self._known:
-            value = self._known[key] = self.surface.to_bits(self.parameters(key), 52)
+            value = self._known[key] = self.surface.pool.estimate(
+                self.surface.units_at(self.parameters(key)), self._tolerance
+            )
             if value > self.best_value:
-                self.best_value, self.best_point = float(value), np.array(key)
+                self.best_value, self.best_point = value, np.array(key)
             progress.report(
                 "likelihoods", len(self._known), max(_EXPECTED_EVALUATIONS, len(self._known) + 20)
             )
         return self._known[key]
 
-    def slopes(self, logs: Vector, free: Sequence[int]) -> tuple[Vector, Vector]:
-        def shifted(shifts: list[float]) -> Fraction:
-            point = logs.copy()
-            point[list(free)] += shifts
-            return self.exact(point)
+    def slopes(self, logs: Vector, free: Sequence[int], step: float | None = None) -> tuple[Vector, Vector]:
+        def shifted(points: list[list[float]]) -> list[float]:
+            moved = np.tile(logs, (len(points), 1))
+            moved[:, list(free)] += points
+            return list(map(self.height, moved))
 
-        gradient, hessian = derivatives(shifted, len(free), _DIFFERENCE)
-        return np.array(gradient, dtype=float), np.array(hessian, dtype=float)
+        gradient, hessian = derivatives(shifted, len(free), step or self._step)
+        return np.array(gradient), np.array(hessian)
+
+    def _newton_step(self, logs: Vector, steps: Sequence[float]) -> tuple[Vector, Vector]:
+        """The step and the variances of the logarithms, from differences extrapolated to a step of 0."""
+        table = [np.vstack(self.slopes(logs, range(self.size), step)) for step in steps]
+        for order in range(1, len(steps)):
+            table = [(4**order * fine - coarse) / (4**order - 1) for coarse, fine in pairwise(table)]
+        covariance = np.linalg.inv(-table[0][1:])
+        return covariance @ table[0][0], np.diag(covariance)
+
+    def sharpened(self, top: Vector) -> Vector:
+        """Without the bias that plain differences leave in the end of a climb."""
+        return top + np.clip(self._newton_step(top, (2 * self._step, self._step))[0], -self._step, self._step)
+
+    def polished(self, top: Vector) -> list[Polished]:
+        """The maximum near `top`, in doubles: the best value, then two that are off by its likely error."""
+        top = self.sharpened(top)
+        (step, variances), (other_step, others) = (self._newton_step(top, _EXTRAPOLATED[k:]) for k in (0, 1))
+        # The variances were measured a step away from the maximum.
+        errors = np.abs(step - other_step), np.abs(variances - others) + 4 * np.abs(step).max() * variances
+        results = []
+        for sign in (0, 1, -1):
+            point = self.parameters(top + step + sign * errors[0])
+            spread = zip(point, variances + sign * errors[1], strict=True)
+            results.append(Polished(point, [p * p * Fraction(max(variance, 0)) for p, variance in spread]))
+        return results
 
     def climb(self, start: Vector, free: Sequence[int], tolerance: float) -> tuple[float, Vector]:
         """The highest point reached by moving the `free` coordinates, and its value."""
@@ -91,7 +125,7 @@ class Search:
         if free:
             start = placed(
                 optimize.minimize(  # type: ignore[call-overload]
-                    lambda values: -float(self.exact(placed(values))),
+                    lambda values: -self.height(placed(values)),
                     start[list(free)],
                     jac=lambda values: -self.slopes(placed(values), free)[0],
                     hess=lambda values: -self.slopes(placed(values), free)[1],
@@ -100,11 +134,11 @@ class Search:
                     options={"gtol": tolerance, "maxiter": 60, "max_trust_radius": 2.0},
                 ).x
             )
-        return float(self.exact(start)), start
+        return self.height(start), start
 
-    def _height(self, logs: Vector) -> float:
+    def _height_if_affordable(self, logs: Vector) -> float:
         try:
-            return float(self.exact(logs))
+            return self.height(logs)
         except LimitError:
             self.skipped += 1
             return -math.inf
@@ -117,7 +151,7 @@ class Search:
         ]
         points = np.array(list(product(*axes)))
         with budget.limits(work=budget.current().work / len(points)):
-            heights = np.array([self._height(point) for point in points])
+            heights = np.array([self._height_if_affordable(point) for point in points])
         places = np.array(list(product(*(range(len(axis)) for axis in axes))))
         adjacent = np.abs(places[:, None] - places).max(axis=2) == 1
         highest, *others = np.argsort(-heights, kind="stable")
@@ -127,20 +161,25 @@ class Search:
     def summits(self, starts: Iterable[Vector]) -> list[Vector]:
         """Where climbs from these points end, highest first. An end need not be a peak."""
         found: list[Vector] = []
-        climbs = (self.climb(start, range(self.size), 1e-6) for start in starts)
+        climbs = (self.climb(start, range(self.size), self.slope_tolerance) for start in starts)
         for _, top in sorted(climbs, key=lambda climb: -climb[0]):
-            if all(np.abs(top - other).max() > _SAME_PEAK for other in found):
+            if all(self.is_apart(top, other) for other in found):
                 found.append(top)
         return found
+
+    @staticmethod
+    def is_apart(top: Vector, other: Vector) -> bool:
+        return bool(np.abs(top - other).max() > _SAME_PEAK)
 
     @staticmethod
     def bends(surface: Surface) -> Vector:
         """The second derivative in each logarithm, at a surface's centre."""
         size = len(surface.names)
-        return np.diag(Search(surface).slopes(np.zeros(size), range(size))[1])
+        return np.diag(Search(surface, rough=True).slopes(np.zeros(size), range(size))[1])
 
     def is_peak(self, top: Vector) -> bool:
-        return bool(np.linalg.eigvalsh(self.slopes(top, range(self.size))[1]).max() < -_FLAT)
+        noise = 4 * self._tolerance / self._step**2
+        return bool(np.linalg.eigvalsh(self.slopes(top, range(self.size))[1]).max() < -max(_FLAT, noise))
 
     def flat_directions(self, top: Vector) -> list[Vector]:
         """The flattest direction, and any other without curvature; each has 1 as its largest entry."""
@@ -150,20 +189,19 @@ class Search:
 
     def drop(self, top: Vector, step: Vector, follow_ridge: bool) -> float:
         axis, point = int(np.abs(step).argmax()), top + step
-        value = self.profile(point, axis, point[axis])[0] if follow_ridge else float(self.exact(point))
-        return float(self.exact(top)) - value
+        value = self.profile(point, axis, point[axis])[0] if follow_ridge else self.height(point)
+        return self.height(top) - value
 
     def profile(self, start: Vector, axis: int, position: float) -> tuple[float, Vector]:
         point = start.copy()
         point[axis] = position
         free = [other for other in range(self.size) if other != axis]
-        # Starts are usually close, and then a Newton step and its predicted gain spare a round of
-        # likelihoods.
+        # Starts are usually close, and then a Newton step and its predicted gain spare some likelihoods.
         for _ in range(3 if free else 0):
             gradient, hessian = self.slopes(point, free)
             if np.linalg.eigvalsh(hessian).max() > -_FLAT:
                 break
-            step, value = np.linalg.solve(-hessian, gradient), float(self.exact(point))
+            step, value = np.linalg.solve(-hessian, gradient), self.height(point)
             if np.abs(step).max() > 0.5:
                 break
             point[free] += step
@@ -174,7 +212,7 @@ class Search:
 
     def interval_end(self, top: Vector, axis: int, direction: int, radius: float) -> Fraction | None:
         """Where the profile has fallen by radius²/2; None if it does not, on this side."""
-        peak = float(self.exact(top))
+        peak = self.height(top)
         covariance = np.linalg.inv(-self.slopes(top, range(self.size))[1])[axis]
         # Each profile point starts from the nearest one found, moved along the tangent of the ridge.
         tangent, found = covariance / covariance[axis], {0.0: top}

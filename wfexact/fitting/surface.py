@@ -1,21 +1,17 @@
 """The pooled log-likelihood as a function of the parameters to estimate."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 from statistics import median
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, cast
 
-from flint import arb
-
-from wfexact.arithmetic import balls, budget, parsing
+from wfexact.arithmetic import parsing
 from wfexact.arithmetic.errors import InputError, blaming, quoted
-from wfexact.arithmetic.forms import Form
-from wfexact.arithmetic.nodes import Node
 from wfexact.arithmetic.types import Number
-from wfexact.arithmetic.value import Value, node_of
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.observations import (
     Binomial,
@@ -27,15 +23,18 @@ from wfexact.inference.observations import (
 )
 from wfexact.inference.units import DIRECT_NAMES, Units
 
+if TYPE_CHECKING:
+    from wfexact.fitting.pool import Pool
+
 Data: TypeAlias = Iterable[Observation] | Iterable[Series] | Mapping[str, Series]
 
 
 @dataclass(frozen=True)
 class Surface:
-    loci: Sequence[Series]
+    pool: "Pool"
     names: tuple[str, ...]
     units: Callable[[Mapping[str, Fraction]], Units]
-    # A plausible value of each parameter, around which the search begins.
+    # A plausible value of each parameter.
     centre: tuple[Fraction, ...]
     # The plausible range of each, which is searched whole. A climb may still leave it.
     ranges: tuple[tuple[Fraction, Fraction], ...]
@@ -52,39 +51,13 @@ class Surface:
             return Units(rates, scale * by["clock"])
 
         one = Fraction(1)
-        return Surface(self.loci, ("rates", "clock"), scaled, (one, one), ((one, one), (one, one)))
-
-    def terms(self, point: Sequence[Fraction]) -> Iterator[Value]:
-        """Each locus's log-likelihood, lazily, so that the passes of thousands are not held at once."""
-        units = self.units_at(point)
-        return (units.model.condition(series.scaled(units.time_scale)).log_likelihood for series in self.loci)
-
-    def log_likelihood(self, point: Sequence[Fraction]) -> Value:
-        return Value(_Pooled(self, tuple(point)))
-
-    def to_bits(self, point: Sequence[Fraction], bits: int) -> Fraction:
-        """The log-likelihood to within 2^-bits, for optimisers; it need not be correctly rounded."""
-        node, working = _Pooled(self, tuple(point)), balls.standard_precision(bits)
-        while not (ball := node.ball(working)).rad() < balls.power_of_two(-bits):
-            budget.require("extra_bits", working - bits, "the likelihood here needs over {} extra bits")
-            working *= 2
-        return balls.fraction(ball.mid())
-
-
-@dataclass(frozen=True, eq=False)
-class _Pooled(Node):
-    surface: Surface
-    point: tuple[Fraction, ...]
-
-    def _enclose(self, bits: int) -> arb:
-        return sum((node_of(term).ball(bits) for term in self.surface.terms(self.point)), balls.ZERO)
-
-    def _expand(self) -> Form:
-        return node_of(sum(self.surface.terms(self.point))).form()
+        return replace(
+            self, names=("rates", "clock"), units=scaled, centre=(one, one), ranges=((one, one),) * 2
+        )
 
 
 def _loci_of(data: Data) -> list[Series]:
-    items: list[Any] = []
+    items: list[object] = []
     if isinstance(data, Mapping):
         for name in data:
             with blaming(f"locus {quoted(name)}") if name else nullcontext():
@@ -94,7 +67,7 @@ def _loci_of(data: Data) -> list[Series]:
     elif isinstance(data, Iterable):
         items = list(data)
     is_one_series = all(isinstance(item, Binomial | NegativeBinomial) for item in items)
-    loci = [as_series(item) for item in ([items] if is_one_series else items)]
+    loci = list(map(as_series, cast("list[Series]", [items] if is_one_series else items)))
     if not any(any(sample._emission()[0]) for series in loci for sample in series):
         raise InputError("there are no draws to fit; give a series, or several")
     if any(parsing.is_sympy(time) for series in loci for time in series.times):
@@ -109,9 +82,17 @@ def _typical_gap(loci: Sequence[Series]) -> Fraction:
     return Fraction(median(gaps or [1]))
 
 
-def build(data: Data, estimate: Iterable[str] | str | None, given: Mapping[str, Number | None]) -> Surface:
+def build(
+    data: Data,
+    estimate: Iterable[str] | str | None,
+    given: Mapping[str, Number | None],
+    executor: Executor | None = None,
+) -> Surface:
     """`given` holds the fixed parameters, in the paper's terms or in the geneticists'."""
+    from wfexact.fitting.pool import Pool
+
     loci = _loci_of(data)
+    pool = Pool(loci, executor)
     fixed = {name: value for name, value in given.items() if value is not None}
     population = {name: value for name, value in fixed.items() if name not in DIRECT_NAMES}
     asked = estimate.split(",") if isinstance(estimate, str) else list(estimate or ())
@@ -132,7 +113,7 @@ def build(data: Data, estimate: Iterable[str] | str | None, given: Mapping[str, 
         # Past these rates the stationary law is narrow, and the likelihood has one slope or one peak left.
         largest = 100 / min(single.model.delta, single.model.delta_prime)
         return Surface(
-            loci,
+            pool,
             ("population_size",),
             lambda p: Units.from_population(p["population_size"], **population),
             (size,),
@@ -164,4 +145,4 @@ def build(data: Data, estimate: Iterable[str] | str | None, given: Mapping[str, 
         return Units(WrightFisher(values["delta"], values["delta_prime"]), values["time_scale"])
 
     centre = tuple(scale if name == "time_scale" else Fraction(2) for name in names)
-    return Surface(loci, names, units, centre, tuple((value / 1000, value * 1000) for value in centre))
+    return Surface(pool, names, units, centre, tuple((value / 1000, value * 1000) for value in centre))
