@@ -193,7 +193,7 @@ class Plan:
             modes, _ = bounds.needed if from_point else bounds.modes_for(length, new, bits)
             result.append((stretch, length, modes, bounds))
             draws = 1e30 if from_point else draws + new
-            draws, pending = draws / (1 + 4 * draws * float(min(stretch.t, 1))), 0
+            draws, pending = draws / (1 + 4 * draws * float(min(stretch.t, Fraction(1)))), 0
             length = min(modes, _chebyshev_length(math.ceil(draws), bits))
         return result
 
