@@ -70,6 +70,8 @@ def test_formulas_that_do_no_harm():
             "'Town'",
         ),
         ("1 0 3 9\n1 5 3 9\n2 1 4 9\n2 6 4 9\n", "-,time,count,size", "column 1"),
+        ("time,count,size,diet\n0,3,20,none\n0,4,20,drug\n", None, "'diet'"),
+        ("time,count,size\n0,1,2\n5,1,2\n9,1,2\n0,0,2\n5,2,2\n", None, "start over"),
         ("tube,time,count,size\nA,0,1,2\nB,0,1,2\n", None, "'tube'"),
         ("time,count,size\n0,1,2\n5,1,2\n0,0,2\n5,2,2\n", None, "start over"),
     ],
@@ -90,6 +92,8 @@ def test_harmless_columns_get_none():
     [
         "year,tested,present,title\n1990,10,3,A survey by year and site\n",
         "ID,D.count,A.count,Mean(yearsAD)\nS1,3,7,1990\n",
+        "Year,present,examined\nt,k,n\n1990,3,10\n",
+        "time (years since 8000 BP),k,n\n1990,3,10\n",
         "year,n,x\n1990,10,3\n",
         "year,x,derived,present,tested,n\n1990,52,3,1,1,10\n",
     ],
@@ -110,6 +114,8 @@ def test_more_headings(text):
             "row 2: the header 'foo, bar, baz' has no time or size or count",
         ),
         ("# by year and size\nfoo\tbar\tk\n1\t2\t3\n", "row 2: the header 'foo, bar, k' has no time or size"),
+        ("time,cnt,size\nyears,copies,copies\n0,3,20\n", "row 1: the header 'time, cnt, size' has no count"),
+        ("Horse data from Ludwig\n0 3 20\n10 7 20\n", "found no header"),
         ("L1,0,1,2\nL1,1,1,2\n", "found no header"),
     ],
 )
@@ -122,6 +128,10 @@ def test_errors_describe_the_real_header(text, message):
     ("heading", "last", "options", "span", "said"),
     [
         ("kya", 11.2, ("--generation-time", 28), "0.4", "pass --generation-time 0.028"),
+        ("age (10^3 yr BP)", 20, ("--generation-time", 5), "4", "pass --generation-time 0.005"),
+        ("generation (x1000)", 20, (), "20", "pass --generation-time 0.001"),
+        ("time (d)", 20, (), "20", "is in days"),
+        ("time (years at 5 a generation)", 20, ("--generation-time", 5), "4", None),
         ("age (Ma)", 2, (), "2", "millions of years"),
         ("years BP", 11200, (), "11200", "each is taken for a generation"),
         ("generation", 50, ("--generation-time", 5), "10", "in generations already"),
@@ -180,3 +190,25 @@ def test_every_data_row_is_used_or_named(rows, d, header_at, columns):
     runs = re.findall(r"(\d+)(?:-(\d+))?", " ".join(re.findall(r"rows? [\d, -]+", notes)))
     named = {number for first, last in runs for number in range(int(first), int(last or first) + 1)}
     assert used | named | {header_at + 1} == set(range(1, len(lines) + 1)), text
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "said"),
+    [
+        ('time,count,size,note\n0,3,20,"\n10,7,20,"\n20,9,22,c\n', None, "row 3 lies inside a quoted cell"),
+        ("# time,count,size\n0,3,20\n1,7,20\n# time,size,count\n5,10,20\n", None, "header repeats in row 4"),
+        ("years BP,count,size\n10,3,20\n", "time,count,size", "running forwards"),
+    ],
+)
+def test_other_doubts(text, columns, said):
+    assert said in read(text, columns=columns)[1]
+
+
+def test_grouped_thousands_are_no_title():
+    loci, _ = read("10 000;1 200;2 000\n0;900;2 000\n", columns="age,count,size")
+    assert loci[""].times == (-10_000, 0)
+
+
+def test_measurements_and_remarks_are_no_labels():
+    rows = ["0,1,2,0.5,10,ok", "1,1,2,0.4,10,ok", "2,1,2,0.5,12,redo", "3,1,2,0.4,12,ok"]
+    assert read("\n".join(["time,count,size,gene diversity,se,notes", *rows]))[1] == ""

@@ -152,16 +152,17 @@ def witness(
     symbols: frozenset[Expr], value_at: Callable[[dict[Expr, Fraction]], Node]
 ) -> dict[Expr, Fraction] | None:
     """Values of the symbols at which a function is provably not zero, if a few tries find some."""
-    for point in _sample_points(symbols):
+    # a[n] counts as a symbol, but it is not free of a[m].
+    for point in _sample_points(symbols) if all(symbol.is_Symbol for symbol in symbols) else ():
         try:
             if _differs_from_zero(value_at(point), (128, 512)):
                 return point
-        except (InputError, UndecidedError):  # The point is a pole, or puts times out of order.
+        except (ValueError, ArithmeticError):  # A pole, times out of order, or SymPy has no value here.
             continue
     return None
 
 
-def equal(left: Node, right: Node) -> bool:
+def equal(left: Node, right: Node, *, try_points: bool = True) -> bool:
     """Equality for all values of the symbols. Balls can refute it; only closed forms prove it."""
     if left == right:
         return True
@@ -179,6 +180,6 @@ def equal(left: Node, right: Node) -> bool:
         if not form.terms or all(variable.is_Symbol for variable in form.variables()):
             return not form.terms
         reason = "they hold functions other than exp; compare their digits instead"
-    if witness(difference.symbols, difference.substituted) is not None:
+    if try_points and witness(difference.symbols, difference.substituted) is not None:
         return False
     raise UndecidedError(f"cannot decide whether these values are equal: {reason}")

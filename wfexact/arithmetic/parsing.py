@@ -126,9 +126,15 @@ def scalar_expression(expression: Expr, name: str) -> Expr:
             )
     floats = expression.atoms(sympy.Float)
     exact = expression.xreplace({number: sympy.Rational(rational(number, name)) for number in floats})
-    # SymPy's assumptions leave a symbol infinitely many values, but for these two.
-    pinned = {s: 0 if s.is_zero else 2 for s in exact.free_symbols if s.is_zero or (s.is_prime and s.is_even)}
+    pinned = {s: value for s in exact.free_symbols if (value := _only_value(s)) is not None}
     return scalar_expression(exact.subs(pinned), name) if pinned else exact
+
+
+def _only_value(symbol: Expr) -> int | None:
+    """SymPy's assumptions leave a symbol infinitely many values, but for these."""
+    if symbol.is_integer and symbol.is_positive and symbol.is_composite is False:
+        return 1 if symbol.is_prime is False else 2 if symbol.is_prime and symbol.is_even else None
+    return 0 if symbol.is_zero else None
 
 
 def _expanded_size(expression: Expr) -> float:

@@ -38,6 +38,8 @@ class Columns:
     places: dict[str, int]
     counts: dict[str | None, int]
     width: int
+    # Whether a role rests on a heading of last resort.
+    is_guessed: bool = False
 
     @property
     def time(self) -> int:
@@ -60,6 +62,11 @@ def words_of(heading: str) -> str:
     return re.sub(r"\bb\. ?([pc])\b\.?( ?e\b)?", r"b\1", spaced)
 
 
+def counts_back(heading: str) -> bool:
+    words = re.sub(r"[\W_]", " ", words_of(heading))
+    return bool(_BACKWARDS.search(words)) and not re.search(r"\b(since|after)\b", words)
+
+
 class _Claim(NamedTuple):
     """A heading's claim to a role. Of two claims to one role, the stronger wins."""
 
@@ -73,7 +80,7 @@ def _claim(heading: str) -> _Claim | None:
         return None
     plain = " ".join(re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", spaced)))
     everything = re.sub(r"[\W_]", " ", spaced)
-    if _BACKWARDS.search(everything):
+    if counts_back(heading):
         rest = _TIME_WORDS.sub("", _BACKWARDS.sub("", plain))
         return None if rest.strip() else _Claim(_OWN_NAME if plain == "time" else _USUAL_NAME, "age")
     words = [word.removesuffix("s") for word in plain.split() if word.removesuffix("s") not in _FILLER]
@@ -112,7 +119,7 @@ def from_header(cells: Sequence[str]) -> Columns:
         del best["other"]
     places = {role: place for (_, place, role), *_ in best.values()}
     counts: dict[str | None, int] = {None: places.pop("count")} if "count" in places else {}
-    columns = Columns(places, counts, len(cells))
+    columns = Columns(places, counts, len(cells), not sure >= best.keys())
     for kind, rivals in best.items():
         if len(rivals) > 1 and not columns.missing:
             names = " and ".join(quoted(cells[place]) for _, place, _ in rivals)

@@ -54,6 +54,8 @@ class Loci(Mapping[str, Series]):
                 raise InputError(f"row {row.number} has no locus; fill in every cell of that column")
         elif None in columns.counts:
             self._rows[UNNAMED] = table.rows
+        if self._direction > 0 and roles.counts_back(self.time_heading):
+            note(f"the column {quoted(self.time_heading)} is read as running forwards; for ages, pass --ages")
         doubts.note_lookalikes(self._rows)
 
     def __iter__(self) -> Iterator[str]:

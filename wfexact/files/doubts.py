@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 from wfexact.arithmetic.errors import note, quoted
 from wfexact.arithmetic.parsing import exact_text
 from wfexact.files.columns import words_of
-from wfexact.files.layouts import MISSING, Table
+from wfexact.files.layouts import Table
 from wfexact.files.tables import Row
 
 _GROUPING = re.compile(
@@ -17,16 +18,21 @@ _GROUPING = re.compile(
     r"|mutation|variant|gene|locus|marker|snp|allele|chr(om(osome)?)?|pos(ition)?)s?\b"
 )
 _MEASURE = re.compile(r"freq|percent|\b(counts?|size|depth)\b")
+_REMARK = re.compile(r"\b(notes?|comments?|remarks?|qc|title|source|reference)\b")
 _MULTIPLES = {
-    "thousands": (1000, re.compile(r"\b(cal ?)?k(y(rs?)?)?(a|bp|\b)\b|thousand|millenni")),
-    "millions": (1_000_000, re.compile(r"\bm(y(rs?)?)?(a|bp)\b|\bmy(rs?)?\b|million")),
+    "thousands": (
+        1000,
+        re.compile(r"\b(cal ?)?k(y(rs?)?)?(a|bp|\b)\b|thousand|millenni|\b(x ?)?(1 ?000|10 3)s?\b"),
+    ),
+    "millions": (1_000_000, re.compile(r"\bm(y(rs?)?)?(a|bp)\b|\bmy(rs?)?\b|million|\b10 6\b")),
 }
 _CALENDAR = {
-    "years": re.compile(r"\b(years?|yrs?|(cal)?(y|yrs?)?bp|b ?2k|bce?|ad|ce|ya)\b"),
+    "years": re.compile(r"\b(years?|yrs?|(cal)?(y|yrs?)?bp|b ?2k|bce?|ad|ce|ya?)\b"),
+    "centuries": re.compile(r"\bcentur"),
     "months": re.compile(r"\bmonths?\b"),
-    "weeks": re.compile(r"\bweeks?\b"),
-    "days": re.compile(r"\bdays?\b"),
-    "hours": re.compile(r"\b(hours?|hrs?)\b"),
+    "weeks": re.compile(r"\b(weeks?|wks?)\b"),
+    "days": re.compile(r"\b(days?|d)\b"),
+    "hours": re.compile(r"\b(hours?|h|hrs?)\b"),
 }
 
 
@@ -45,22 +51,33 @@ def note_lookalikes(names: Iterable[str]) -> None:
 
 def _label_likeness(heading: str, cells: Sequence[str], times: Sequence[int | Fraction]) -> int:
     """For an unused column that varies: 2 if its heading names a group, 1 if its cells look like labels."""
-    labelled = [(cell, time) for cell, time in zip(cells, times, strict=True) if cell.lower() not in MISSING]
+    labelled = [(cell, time) for cell, time in zip(cells, times, strict=True) if cell]
     labels, words = {cell for cell, _ in labelled}, _plain_words(heading)
-    if len(labels) < 2 or _MEASURE.search(words):
+    numbers = [label for label in labels if re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?|NA", label)]
+    is_numeric, is_row_number = len(numbers) == len(labels), not heading and len(labels) == len(labelled)
+    if len(labels) < 2 or (
+        is_numeric and (is_row_number or not all(n.isdigit() or n == "NA" for n in numbers))
+    ):
         return 0
-    if _GROUPING.search(words):
+    if _GROUPING.search(words) and not (is_numeric and _MEASURE.search(words)):
         return 2
-    parts_tied_times = len(set(labelled)) > len({time for _, time in labelled})
-    if all(re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?", label) for label in labels):
-        return parts_tied_times or (all(map(str.isdigit, labels)) and 2 * len(labels) <= len(labelled))
-    return parts_tied_times or len(labels) < len(labelled)
+    if len(set(labelled)) > len({time for _, time in labelled}):
+        return 1
+    if is_numeric:
+        return not heading and 2 * len(labels) <= len(labelled)
+    return len(labels) < len(labelled) and not _REMARK.search(words)
+
+
+def _starts_over(times: Sequence[int | Fraction]) -> bool:
+    """Whether the times are several ordered runs, each of which begins at the first time."""
+    starts = [k for k, time in enumerate(times) if time == times[0] and (k == 0 or times[k - 1] != time)]
+    runs = [list(times[begin:end]) for begin, end in pairwise([*starts, len(times)])]
+    return len(runs) > 1 and all(len(set(run)) > 1 and sorted(run) in (run, run[::-1]) for run in runs)
 
 
 def note_pooling(table: Table, rows: Sequence[Row], times: Sequence[int | Fraction]) -> None:
     """For the rows of one series, with their times."""
-    period = len(set(times))
-    if period == len(times) and not table.unused:
+    if len(set(times)) == len(times) and not table.unused:
         return
     likeness = {
         place: _label_likeness(table.heading(place), [row.cell(place) for row in rows], times)
@@ -76,7 +93,7 @@ def note_pooling(table: Table, rows: Sequence[Row], times: Sequence[int | Fracti
             f"rows that differ in the column {' or '.join(suspects)} are pooled into one series; if they are "
             "separate places, replicates or mutations, give each its own name in a locus column"
         )
-    elif 1 < period < len(times) and list(times) == list(times[:period]) * (len(times) // period):
+    elif _starts_over(times):
         note(
             "the times start over, and the rows are pooled into one series; to part them, add a locus column"
         )
@@ -85,9 +102,11 @@ def note_pooling(table: Table, rows: Sequence[Row], times: Sequence[int | Fracti
 def note_time_unit(heading: str, generation_time: Fraction | None) -> None:
     """Hold the time column's heading against the length of a generation, if one was given."""
     words, column = _plain_words(heading), f"the column {quoted(heading)}"
-    if re.search(r"\bgen(eration)?s?\b", words):
-        if generation_time not in (None, 1):
-            note(f"{column} is in generations already, but is divided by --generation-time; leave that out")
+    unit = next((name for name, pattern in _CALENDAR.items() if pattern.search(words)), None)
+    if unit is None and re.search(r"\bgen(eration)?s?\b", words):
+        multiple = next((size for size, pattern in _MULTIPLES.values() if pattern.search(words)), 1)
+        if (generation_time or 1) != Fraction(1, multiple):
+            note(f"{column} is in generations already; pass --generation-time {1 / multiple:g}")
         return
     for name, (years, pattern) in _MULTIPLES.items():
         if pattern.search(words):
@@ -99,7 +118,6 @@ def note_time_unit(heading: str, generation_time: Fraction | None) -> None:
                     f"{exact_text(length / years)}"
                 )
             return
-    unit = next((name for name, pattern in _CALENDAR.items() if pattern.search(words)), None)
     if unit and generation_time is None:
         note(
             f"{column} is in {unit}, and each is taken for a generation; pass --generation-time, in {unit} "

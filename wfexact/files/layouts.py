@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, takewhile
@@ -13,7 +14,7 @@ from wfexact.files.tables import Grid, Row, without_row_names
 from wfexact.files.workbooks import Uncomputed, require_computed
 
 MISSING = {"", "na", "n/a", "#n/a", "null", "none", "."}
-_STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,eE+/-]*$")
+_STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d([\d.,eE+/-]|[ \xa0\u202f'’](?=\d{3}))*$")
 
 
 @dataclass(frozen=True)
@@ -97,19 +98,27 @@ def _data_rows(grid: Grid, first: int, columns: Columns) -> list[Row]:
             commented.append(row.number)
         elif not row.is_comment and _looks_like_data(row, columns):
             above.append(row.number)
-        if row.lines > 1 and grid.delimiter:
-            later = (line for cell in row.cells for line in cell.split("\n")[1:])
-            if any(len(re.findall(rf"\d{re.escape(grid.delimiter)}", line)) > 1 for line in later):
-                swallowed += range(row.number + 1, row.number + row.lines)
+        swallowed += range(row.number + 1, row.number + 1 + row.swallowed)
+        if row.is_comment and row.number > first and not _numbers_in(row):
+            _check_later_header(row, columns)
     if commented:
         note(
             f"a row that starts with # is skipped; if {rows_text(commented)} holds data, quote the first cell"
         )
     if above:
-        note(f"{rows_text(above)} above the header is skipped; if it holds data, move it below")
+        note(f"{rows_text(above)} is taken for a title and skipped; if it holds data, move it down")
     if swallowed:
         note(f"{rows_text(swallowed)} lies inside a quoted cell; if it holds data, mend the quotation marks")
     return rows
+
+
+def _check_later_header(row: Row, columns: Columns) -> None:
+    with suppress(InputError):
+        later = roles.from_header(row.cells)
+        if not later.missing and (
+            (later.places, later.counts) != (columns.places, columns.counts) or "locus" not in columns.places
+        ):
+            note(f"the header repeats in row {row.number}, but is not used there; mend the file")
 
 
 def _looks_like_data(row: Row, columns: Columns) -> bool:
@@ -130,7 +139,7 @@ def _only(tables: list[tuple[Grid, Row, Columns]]) -> tuple[Grid, Row, Columns]:
     sheets = list(dict.fromkeys(grid.sheet for grid, _, _ in tables))
     if len(sheets) > 1:
         raise InputError(f"the sheets {quoted(sheets, 200)} all hold counts; choose one with --sheet")
-    return min(tables, key=lambda table: table[1].is_comment)
+    return min(tables, key=lambda table: (table[2].is_guessed, table[1].is_comment))
 
 
 def _with_columns(grids: list[Grid], columns: Columns) -> Table:
@@ -205,9 +214,13 @@ def _likely_header(grid: Grid) -> tuple[int, Row] | None:
         (row for row in head if not row.is_comment and _numbers_in(row) > (len(row.cells) > 2)), None
     )
     above = [row for row in head if first is None or row.number < first.number]
-    for row in sorted(above, key=lambda row: (row.is_comment, -row.number if first else row.number)):
-        doubtful = row.is_comment or _numbers_in(row)
-        if len(_trimmed(row.cells)) > 1 and not (doubtful and len(roles.from_header(row.cells).missing) == 3):
+    fitting = [row for row in above if 1 < len(_trimmed(row.cells)) <= len((first or row).cells)]
+    for row in sorted(
+        fitting, key=lambda row: (len(roles.from_header(row.cells).missing), row.is_comment, -len(row.cells))
+    ):
+        is_apart = first is not None and len(row.cells) + 1 < len(_trimmed(first.cells))
+        doubtful = row.is_comment or _numbers_in(row) or is_apart
+        if not (doubtful and len(roles.from_header(row.cells).missing) == 3):
             return sum(len(other.cells) - len(row.cells) in (0, 1) for other in head), row
     return None
 

@@ -34,8 +34,8 @@ class Row(NamedTuple):
     is_comment: bool = False
     # The first character of the line, after any comment sign.
     lead: str = ""
-    # A quoted cell can hold line ends.
-    lines: int = 1
+    # How many more lines lie in its quoted cells, if any of them looks like data.
+    swallowed: int = 0
 
     def cell(self, place: int) -> str:
         return self.cells[place] if place < len(self.cells) else ""
@@ -68,7 +68,7 @@ def _clean(cell: str) -> str:
 def _text_rows(lines: Sequence[str], delimiter: str | None) -> Iterator[Row]:
     numbered = enumerate(lines, start=1)
     for number, line in numbered:
-        is_comment, lines_used = "#" in line and _is_comment(line), 1
+        is_comment, swallowed = "#" in line and _is_comment(line), 0
         line = line.lstrip().lstrip("#") if is_comment else line
         if '"' not in line and (delimiter is not None or "#" not in line):
             cells = line.split(delimiter)
@@ -78,10 +78,12 @@ def _text_rows(lines: Sequence[str], delimiter: str | None) -> Iterator[Row]:
             cells = line.split(delimiter)
         else:
             cells = _quoted_cells(number, line, (later for _, later in numbered), delimiter)
-            lines_used += sum(cell.count("\n") for cell in cells)
+            inside = lines[number : number + sum(cell.count("\n") for cell in cells)]
+            if any(text.count(delimiter) > 1 and re.search(r"\d", text) for text in inside):
+                swallowed = len(inside)
         cells = list(map(_clean, cells))
         if any(cells):
-            yield Row(number, cells, is_comment, line[:1] if is_comment else line.lstrip()[:1], lines_used)
+            yield Row(number, cells, is_comment, line[:1] if is_comment else line.lstrip()[:1], swallowed)
 
 
 def _quoted_cells(number: int, line: str, later: Iterator[str], delimiter: str) -> list[str]:

@@ -110,7 +110,7 @@ def _decide(left: Node, right: Node) -> Verdict:
         if witness is not None:
             return Verdict("refuted", witness=witness)
     try:
-        if certify.equal(_side_at(left, {}), _side_at(right, {})):
+        if certify.equal(_side_at(left, {}), _side_at(right, {}), try_points=False):
             return Verdict("proved", _scope((left, right)))
     except (UndecidedError, LimitError) as error:
         return Verdict("undecided", witness=str(error))

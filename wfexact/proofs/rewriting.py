@@ -21,6 +21,8 @@ _SMOOTH = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Symbol, sympy.gamma, AppliedUn
 _NO_BOUND_VARIABLES = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Tuple, sympy.Indexed, Application)
 # What SymPy spends on one part of an expression, in the monomials of the closed_form limit.
 _COST_OF_A_PART = 10
+# Special functions of whole numbers, such as harmonic or bell, take SymPy seconds past this.
+_LARGEST_ARGUMENT = 200
 
 # The value of each bound variable, and of any symbol that is given one.
 Bindings = Mapping[Expr, Expr]
@@ -84,6 +86,25 @@ _FUNCTIONS: dict[type, Callable[..., Expr]] = {
 }
 
 
+def _rebuilt(expression: Expr, arguments: list[Expr]) -> Expr:
+    """With new arguments, which SymPy may evaluate."""
+    if tuple(arguments) == expression.args and not isinstance(expression, sympy.Add | sympy.Mul):
+        return expression
+    if isinstance(expression, sympy.hyper) and any(b.is_integer and b.is_nonpositive for b in arguments[1]):
+        raise _no_rule(expression, "conventions differ where a lower parameter is not positive")
+    is_special = isinstance(expression, Application) and not isinstance(
+        expression, (AppliedUndef, *_ANALYTIC)
+    )
+    if is_special and any(
+        argument.is_Rational and abs(argument) > _LARGEST_ARGUMENT for argument in arguments
+    ):
+        raise _no_rule(expression, "it is too costly to evaluate")
+    try:
+        return expression.func(*arguments)
+    except (ValueError, TypeError, ArithmeticError):
+        raise _no_rule(expression, "it is not defined for all the values that it is given") from None
+
+
 def _antiderivative(integrand: Expr, x: Expr) -> Expr:
     """Of Σ p(x) exp(λx + c), for polynomials p, where each λ is either 0 or never 0."""
     form, parts = Form.of(integrand), []
@@ -138,7 +159,9 @@ class _Rewriter:
             raise _no_rule(expression, "state the claim without it")
         self._spend(bool(bindings))
         arguments = [self.rewrite(argument, bindings) for argument in expression.args]
-        return _FUNCTIONS.get(type(expression), expression.func)(*arguments)
+        if type(expression) in _FUNCTIONS:
+            return _FUNCTIONS[type(expression)](*arguments)
+        return _rebuilt(expression, arguments)
 
     def _over_range(self, expression: Expr, bindings: Bindings) -> Expr:
         *inner, (variable, *ends) = expression.limits
@@ -193,8 +216,11 @@ def may_be_undefined(expression: Expr) -> bool:
             return bool(part.base.is_zero is False or part.exp.is_nonnegative)
         if isinstance(part, sympy.gamma | sympy.beta | sympy.log):
             return all(argument.is_positive for argument in part.args)
+        if isinstance(part, sympy.RisingFactorial | sympy.FallingFactorial):
+            return bool(part.args[1].is_nonnegative and (part.args[1].is_integer or part.args[0].is_positive))
         if isinstance(part, sympy.factorial | sympy.binomial):
             return bool((part.args[0] + 1).is_positive or (len(part.args) == 2 and part.args[1].is_integer))
-        return not isinstance(part, sympy.tan | sympy.tanh)
+        entire = sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, AppliedUndef
+        return not isinstance(part, Application) or isinstance(part, entire)
 
     return not all(map(is_safe, sympy.preorder_traversal(expression)))
