@@ -10,7 +10,9 @@ from wfexact.formulas import Index, Rates
 
 
 def rising(base: S, n: int) -> S:
-    """(base)_n = base (base+1) ... (base+n-1)"""
+    """(base)_n = base (base+1) ... (base+n-1), and (base)_{-n} = 1 / (base-n)_n"""
+    if n < 0:
+        return 1 / rising(base + n, -n)
     if isinstance(base, arb):
         return cast(S, base.rising(n))
     return product_of((base + k for k in range(n)), base**0)
