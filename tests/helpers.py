@@ -45,3 +45,12 @@ def series(draw, most=4, largest=4):
         )
         time += Fraction(draw(st.sampled_from(["1/10", "0", "1/1000", "1/7", "2"])))
     return wf.Series(samples)
+
+
+def built(epochs, start):
+    """The model and the initial law for the arguments of `tests.generator`."""
+    first, *later = (wf.WrightFisher(*epoch[1:3], selection=epoch[3:]) for epoch in epochs)
+    model = first
+    for epoch, following in zip(epochs[1:], later, strict=True):
+        model = model.then(epoch[0], following)
+    return model, first.beta(*start) if isinstance(start, tuple) else first.transition(start, 0)

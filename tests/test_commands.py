@@ -114,7 +114,7 @@ def test_units():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (("--delta", 0, "--delta-prime", 1), "delta must be positive"),
+        (("--delta", -1, "--delta-prime", 1), "delta must be zero or more"),
         (("--delta", "nan", "--delta-prime", 1), "finite number"),
         (("--delta", "1e999999999", "--delta-prime", 1), "--limit exponent="),
         (("--delta", 1), "incomplete"),

@@ -41,7 +41,6 @@ def test_binary_values_stay_binary():
 @pytest.mark.parametrize(
     "bad",
     [
-        0,
         -1,
         "nan",
         float("nan"),

@@ -133,11 +133,11 @@ def test_finite_checks_reach_the_size_that_they_state(monkeypatch):
 def test_forward_backward_sees_reversed_gaps(monkeypatch):
     true_pass = posterior._pass_over
 
-    def reversed_gaps(start, samples, direction):
+    def reversed_gaps(start, samples, schedule, direction):
         if direction < 0:
             times = [samples[0].time + samples[-1].time - sample.time for sample in samples[::-1]]
             samples = [replace(sample, time=time) for sample, time in zip(samples, times, strict=True)]
-        return true_pass(start, samples, direction)
+        return true_pass(start, samples, schedule, direction)
 
     monkeypatch.setattr(posterior, "_pass_over", reversed_gaps)
     assert wf.verify("forward-backward", up_to=3)[0].status == "refuted"

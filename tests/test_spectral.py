@@ -11,7 +11,7 @@ from hypothesis import given, settings, strategies as st
 import wfexact as wf
 from tests.helpers import agrees, models, mp, paper, series
 from wfexact.arithmetic import balls
-from wfexact.engine import planning, series as engine
+from wfexact.engine import measures, numeric, planning, series as engine
 from wfexact.representations import jacobi_basis, truncation
 from wfexact.representations.ball_series import BallSeries, Cut, Projection
 from wfexact.representations.distribution import Distribution
@@ -121,10 +121,10 @@ def test_the_chebyshev_terms_of_a_sample_obey_their_bound(i, j, degree):
 def test_a_cdf_pays_for_the_terms_that_it_drops(monkeypatch):
     model = wf.WrightFisher(2, 3)
     law = model.component(30, 50).propagate("1/500")
-    state = engine.density(law._stage, 256)
+    state = measures.measure(law._stage, 256).between
     with balls.precision(400):
         truth, x = arb(law.cdf("0.3").digits(70)), arb(3) / 10
-        arguments = state, engine.integral(law._stage, (0, 0), 256), -12
+        arguments = state, numeric.integral(law._stage, (0, 0), 256), -12
         assert (ball := Distribution(*arguments).cdf(x, 1 - x)).contains(truth) and 1e-9 < ball.rad() < 1e-4
         monkeypatch.setattr(ErrorBound, "plus", lambda self, error: self)
         assert not Distribution(*arguments).cdf(x, 1 - x).contains(truth)
@@ -162,7 +162,7 @@ def test_long_series_keep_few_modes_and_match_an_untruncated_pass():
     times = [Fraction(k, 5) + Fraction(k % 3, 11) for k in range(150)]
     data = wf.Series(wf.Binomial(time, k * k % (2 + k % 4), 1 + k % 4) for k, time in enumerate(times))
     law = model.condition(data).filter(-1)
-    state = engine.density(law._stage, 128)
+    state = measures.measure(law._stage, 128).between
     assert len(state.polynomial) < 30 and state.bound.absolute == 0 < state.bound.relative
     full = stationary(model, 1536)
     for k, sample in enumerate(data):
@@ -199,6 +199,7 @@ def test_every_way_gives_the_same_digits(monkeypatch):
     for owner, name, value in [
         (engine.costs, "by_recurrence", lambda *_: 0),
         (engine.costs, "by_recurrence", lambda *_: 1),
+        (engine.costs, "values_at_a_point", lambda *_: 0),
         (jacobi_basis, "KEPT_ROWS", 32),
         (engine, "_WORTH_SHORTENING", 0),
         (engine, "_CONFLICT_BITS", -100),
@@ -212,7 +213,7 @@ def test_large_samples_at_tiny_gaps_keep_few_modes():
     model, data = wf.WrightFisher(2, 3), wf.Series.binomial([0, "1e-40", "2e-40"], [100, 110, 90], [700] * 3)
     law = model.condition(data).filter(-1)
     assert law.mean.digits(12) == model.component(300, 1800).mean.digits(12)
-    assert len(engine.density(law._stage, 64).polynomial) < 500
+    assert len(measures.measure(law._stage, 64).between.polynomial) < 500
 
 
 def test_jacobi_polynomials_are_exact():
@@ -262,3 +263,13 @@ def test_a_point_mass():
         law.pdf("1/4")
     with pytest.raises(wf.InputError, match="impossible"):
         model.transition(0, 0).update(wf.Binomial(0, 1, 1))
+
+
+def test_a_cdf_soon_after_a_point_start_needs_no_matrix(monkeypatch):
+    law = wf.WrightFisher(1, 2).transition("0.3", "2e-4")
+    monkeypatch.setattr(engine.costs, "values_at_a_point", lambda *_: 1)
+    expected = law.quantile("0.1").digits(25)
+    monkeypatch.undo()
+    basis_for.cache_clear()
+    monkeypatch.setattr(jacobi_basis.Basis, "chebyshev_of", None)
+    assert wf.WrightFisher(1, 2).transition("0.3", "2e-4").quantile("0.1").digits(25) == expected

@@ -158,7 +158,7 @@ def test_symbols_must_be_given_before_digits():
     with pytest.raises(wf.InputError, match="depends on Delta, deltaprime"):
         likelihood.digits(5)
     assert likelihood.subs({wf.delta_prime: 3}).subs(wf.Delta, 0.1) == SMALL.likelihood
-    with pytest.raises(wf.InputError, match="must be positive"):
+    with pytest.raises(wf.InputError, match="must be zero or more"):
         likelihood.subs(delta_prime=-1)
     with pytest.raises(wf.InputError, match="no symbol 'detla'"):
         likelihood.subs(detla=1)

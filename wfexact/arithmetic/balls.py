@@ -55,6 +55,12 @@ def fraction(exact: arb) -> Fraction:
     return int(mantissa) * Fraction(2) ** int(exponent)
 
 
+def fixed_point(number: arb, bits: int) -> int:
+    """The midpoint times 2^bits, rounded down."""
+    mantissa, exponent = map(int, number.mid().man_exp())
+    return mantissa << exponent + bits if exponent + bits >= 0 else mantissa >> -exponent - bits
+
+
 def magnitude(number: arb | Fraction | int) -> int:
     """About log2 of the size of a number, rounded up; 0 for zero and for an unbounded ball."""
     if isinstance(number, arb):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from operator import mul
 
-from flint import acb, acb_poly, arb, arb_poly
+from flint import acb, acb_poly, arb, arb_poly, fmpz_poly
 
 from wfexact.arithmetic import balls
 
@@ -32,6 +32,14 @@ class Chebyshev:
     @staticmethod
     def of(coefficients: Sequence[arb]) -> Chebyshev:
         return Chebyshev(balls.polynomial(coefficients))
+
+    @staticmethod
+    def power(exponents: Sequence[int]) -> Chebyshev:
+        """x^i (1-x)^j, from x = (z+1)²/4z and 1 - x = -(z-1)²/4z."""
+        i, j = exponents
+        laurent = (fmpz_poly([1, 1]) ** (2 * i) * fmpz_poly([-1, 1]) ** (2 * j)).right_shift(i + j)
+        doubled = 2 * laurent - laurent[0]
+        return Chebyshev(arb_poly(doubled) * arb(((-1) ** j, -2 * (i + j))))
 
     @cached_property
     def coefficients(self) -> list[arb]:

@@ -86,7 +86,11 @@ def _subject(options: Options) -> tuple[Law | Value, str]:
     rates = {
         name: options[name] and _number_or_symbol(options[name], name) for name in ("delta", "delta_prime")
     }
-    model, what, samples = WrightFisher(**rates), options["what"], options["samples"]
+    model, what, samples = (
+        WrightFisher(rates["delta"], rates["delta_prime"]),
+        options["what"],
+        options["samples"],
+    )
     step = parsing.nonnegative(_number_or_symbol(options["step"], "--step"), "--step")
     if (options["at"] is not None and what not in ("filter", "smooth")) or (
         options["horizon"] and what != "predict"

@@ -34,16 +34,22 @@ Operator = TypeVar("Operator")
 class _Prepared(Generic[Values, Operator]):
     def __init__(self, batch: NodeBatch[Values, Operator], depth: int) -> None:
         self.batch, self.size, self._depth = batch, batch.size, depth
-        self._operator = lru_cache(maxsize=64)(self._make_operator)
+        self._operators: dict[Fraction | None, tuple[Operator, arb]] = {}
+        self.gaps: set[Fraction] = set()
 
-    def _make_operator(self, t: Fraction | None) -> tuple[Operator, arb]:
-        rule = self.batch.rule
-        matrix = (
-            rule.integral() if t is None else rule.transition(t, _modes(rule.basis.rates, t, self._depth))
-        )
-        return self.batch.operator(matrix), matrix.error
+    def _operator(self, t: Fraction | None) -> tuple[Operator, arb]:
+        if t not in self._operators:
+            rule = self.batch.rule
+            matrix = (
+                rule.integral() if t is None else rule.transition(t, _modes(rule.basis.rates, t, self._depth))
+            )
+            self._operators[t] = self.batch.operator(matrix), matrix.error
+        return self._operators[t]
 
     def masses(self, gaps: Sequence[Fraction], loci: Sequence[Sequence[Index]]) -> list[arb]:
+        if len(self.gaps.union(gaps)) > 2 * _MOST_SAMPLES:
+            self._operators, self.gaps = {}, set()
+        self.gaps.update(gaps)
         operators, errors = zip(*map(self._operator, (*gaps, None)), strict=True)
         return self.batch.masses(loci, operators, sum(errors, balls.ZERO))
 
@@ -53,8 +59,9 @@ def _modes(rates: Rates[Fraction], t: Fraction, depth: int) -> int:
 
 
 class _Ready(Protocol):
-    @property
-    def size(self) -> int: ...
+    size: int
+    # Those whose matrices are made.
+    gaps: set[Fraction]
 
     def masses(self, gaps: Sequence[Fraction], loci: Sequence[Sequence[Index]]) -> list[arb]: ...
 
@@ -73,6 +80,18 @@ def _prepare(rates: Rates[Fraction], size: int, depth: int, in_doubles: bool) ->
 def _slot(rates: Rates[Fraction], depth: int, in_doubles: bool) -> list[_Ready | None]:
     """Holds the latest rule, which serves any later loci that it has enough nodes for."""
     return [None]
+
+
+def _seconds_alone(locus: Sequence[Index], most_modes: int, depth: int) -> float:
+    seconds, length, bits = 0.0, 1, planning.rounded_up(depth + 32)
+    for draws in map(sum, locus[:-1]):
+        modes = min(length + draws, most_modes)
+        by_moments = costs.by_moments(length, modes, bits) + costs.change_of_basis(length, bits)
+        seconds += min(costs.by_recurrence(length, draws, modes, bits), by_moments) + 3 * costs.damping(
+            modes, bits
+        )
+        length = modes
+    return seconds
 
 
 def masses(
@@ -100,13 +119,18 @@ def masses(
         modes = max(_modes(rates, t, depth) for t in gaps)
         needs = [modes + (max(map(sum, locus)) + 1) // 2 for locus in loci]
         usual, slot = sorted(needs)[len(needs) * 9 // 10], _slot(rates, depth, in_doubles)
-        if slot[0] is None or slot[0].size < usual:
-            size, bits = min(usual + (usual - modes) * 2 // 3, _MOST_NODES), planning.rounded_up(depth + 64)
-            setting_up = costs.gauss_rule(size, len(set(gaps)), depth)
-            saved = expected * len(gaps) * (costs.by_moments(modes, modes, bits) + costs.damping(modes, bits))
-            if size < usual or setting_up > min(saved, budget.current().work):
-                return alone
-            slot[0] = _prepare(rates, size, depth, in_doubles)
+        kept = slot[0] if slot[0] is not None and slot[0].size >= usual else None
+        size = kept.size if kept else min(usual + (usual - modes) * 2 // 3, _MOST_NODES)
+        new_gaps = set(gaps) - (kept.gaps if kept else set())
+        setting_up = (0 if kept else costs.gauss_rule(size, depth)) + len(new_gaps) * costs.gauss_gap(
+            size, depth
+        )
+        each = _seconds_alone(loci[len(loci) // 2], modes, depth) - len(gaps) * costs.gauss_step(
+            size, depth, in_doubles
+        )
+        if size < usual or not setting_up <= min(expected * each, budget.current().work):
+            return alone
+        slot[0] = kept or _prepare(rates, size, depth, in_doubles)
         if (ready := slot[0]) is None:
             return alone
         fitting = [locus for locus, need in zip(loci, needs, strict=True) if need <= ready.size]

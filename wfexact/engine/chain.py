@@ -1,6 +1,7 @@
 """A recipe for a density: a start, then steps. One loop runs it in any representation.
 
-Forward and backward passes are both chains, since P_t is self-adjoint against the stationary law.
+A forward pass makes a law, and a backward pass a function. In the paper's model they are run alike, since P_t
+is self-adjoint against the stationary law.
 """
 
 from __future__ import annotations
@@ -13,11 +14,12 @@ from typing import Never, Protocol, TypeAlias, TypeVar, cast
 
 from wfexact.arithmetic import balls, certify, parsing, progress
 from wfexact.arithmetic.errors import InputError
-from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.nodes import Constant, Node
 from wfexact.arithmetic.symbols import Record, Substitution, symbols_in
 from wfexact.arithmetic.types import Expr, Parameter
+from wfexact.engine.parameters import Parameters
 from wfexact.formulas import Index, Rates
+from wfexact.formulas.absorption import Boundary
 from wfexact.representations import Representation
 
 # A large pass keeps every 32nd state and the 32 latest. A table in either order then costs two passes.
@@ -26,28 +28,6 @@ _KEPT_PASSES = 6
 
 State = TypeVar("State", bound=Representation[Never, Never])
 Kept = TypeVar("Kept")
-
-
-@dataclass(frozen=True)
-class Parameters(Record):
-    """The rate of mutation towards each allele: the paper's (δ′, δ)."""
-
-    mutation: tuple[Parameter, ...]
-
-    def __post_init__(self) -> None:
-        checked = (
-            parsing.positive(self.mutation[1], "delta"),
-            parsing.positive(self.mutation[0], "delta_prime"),
-        )
-        object.__setattr__(self, "mutation", checked[::-1])
-
-    @cached_property
-    def rates(self) -> Rates[Parameter]:
-        return Rates(self.mutation)
-
-    @cached_property
-    def forms(self) -> Rates[Form]:
-        return self.rates.converted(Form.of)
 
 
 @dataclass(frozen=True)
@@ -66,17 +46,39 @@ class Mixture(Record):
         object.__setattr__(self, "weights", tuple(entry for entry in self.weights if signs[entry[0]]))
 
 
-STATIONARY = Mixture((((0, 0), Constant(Fraction(1))),))
+class One(Mixture):
+    """The start of a backward function."""
+
+
+def _only(index: Index) -> tuple[tuple[Index, Node], ...]:
+    return ((index, Constant(Fraction(1))),)
+
+
+def stationary(parameters: Parameters) -> Stage:
+    return Chain(parameters, Mixture(_only((0,) * len(parameters.mutation)))).end
+
+
+def one(parameters: Parameters) -> Stage:
+    return Chain(parameters, One(_only((0,) * len(parameters.mutation)))).end
 
 
 @dataclass(frozen=True)
 class Point(Record):
-    """A start from a known frequency."""
+    """A start from known frequencies, given for all alleles but the last."""
 
-    x0: Parameter
+    known: tuple[Parameter, ...]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "x0", parsing.proportion(self.x0, "x0"))
+        object.__setattr__(self, "known", tuple(parsing.proportion(x, "x0") for x in self.known))
+        parsing.proportion(sum(self.known), "the sum of the frequencies")
+
+    @property
+    def x0(self) -> Parameter:
+        return self.known[0]
+
+    @property
+    def frequencies(self) -> tuple[Parameter, ...]:
+        return *self.known, 1 - sum(self.known)
 
 
 @dataclass(frozen=True)
@@ -107,10 +109,6 @@ class Backward(Record):
 Step: TypeAlias = Gap | Sample | Backward
 
 
-def gaps(parameters: Parameters, t: Parameter) -> tuple[Step, ...]:
-    return (Gap(parameters, t),) if t != 0 else ()
-
-
 def draws_in(step: Step) -> int:
     """The degree that a step adds."""
     if isinstance(step, Backward):
@@ -139,6 +137,7 @@ class Route(Protocol[State]):
 class Chain(Record):
     """With a stage as its origin, a chain is a short branch that reuses that stage's passes."""
 
+    # Those of the components that it starts from. Each gap has its own.
     parameters: Parameters
     origin: Mixture | Point | Stage
     steps: tuple[Step, ...] = ()
@@ -151,6 +150,26 @@ class Chain(Record):
     def root(self) -> Chain:
         """The chain that this one branches from, or itself."""
         return self.origin.chain if isinstance(self.origin, Stage) else self
+
+    @property
+    def is_function(self) -> bool:
+        return isinstance(self.root.origin, One)
+
+    @property
+    def boundary(self) -> Boundary:
+        return self.parameters.boundary(of_function=self.is_function)
+
+    @cached_property
+    def _models(self) -> dict[Parameters, int]:
+        """For the parameters of each gap, the first position that depends on them."""
+        found = dict.fromkeys(self.origin.models if isinstance(self.origin, Stage) else [self.parameters], 0)
+        latest = None
+        for position, step in enumerate(self.steps, start=1):
+            if isinstance(step, Backward):
+                found = dict.fromkeys(step.stage.models, position) | found
+            elif isinstance(step, Gap) and step.parameters is not latest and step.t != 0:
+                found.setdefault(latest := step.parameters, position)
+        return found
 
     @cached_property
     def _kept(self) -> dict[Hashable, object]:
@@ -238,6 +257,20 @@ class Stage(Record):
     def rates(self) -> Rates[Parameter]:
         return self.parameters.rates
 
+    @property
+    def models(self) -> list[Parameters]:
+        """The parameters of its start and of all its gaps."""
+        return [parameters for parameters, first in self.chain._models.items() if first <= self.position]
+
+    @property
+    def has_one_model(self) -> bool:
+        """Then the paper's filter holds, and a finite mixture stays one."""
+        return len(self.models) == 1
+
+    @property
+    def has_selection(self) -> bool:
+        return any(parameters.selection for parameters in self.models)
+
     def substituted(self, values: Substitution) -> Stage:
         return self._with_values(values)
 
@@ -269,22 +302,15 @@ class Stage(Record):
 
     def continued(self, steps: Iterable[Step]) -> Chain:
         """A new chain that goes on by any number of steps, and is planned as a whole."""
-        chain = Chain(self.parameters, self.start, (*self.steps, *steps))
-        if isinstance(self.start, Point):
-            _refuse_impossible(self.start.x0, chain.steps)
-        return chain
+        return Chain(self.parameters, self.start, (*self.steps, *steps))
 
     @cached_property
-    def point(self) -> Parameter | None:
-        """x0 if this is still a point mass."""
+    def point(self) -> Point | None:
+        """The start, if this is still its point mass."""
         if not isinstance(self.start, Point) or any(isinstance(s, Gap) and s.t != 0 for s in self.steps):
             return None
-        return self.start.x0
+        return self.start
 
-
-def _refuse_impossible(x0: Parameter, steps: Iterable[Step]) -> None:
-    for step in steps:
-        if isinstance(step, Gap):
-            return
-        if isinstance(step, Sample) and ((x0 == 0 and step.index[0]) or (x0 == 1 and step.index[1])):
-            raise InputError(f"a sample is impossible at the known frequency {x0}; start at an earlier time")
+    def reversed(self, extra: Index) -> Stage:
+        """The function whose mean under the start is the integral of h_extra against this stage."""
+        return Chain(self.parameters, one(self.parameters).start, (Sample(extra), *self.steps[::-1])).end

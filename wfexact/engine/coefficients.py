@@ -11,8 +11,8 @@ from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.nodes import Node
 from wfexact.arithmetic.types import Parameter, S, Scalar
 from wfexact.engine import costs, symbolic
-from wfexact.engine.chain import Parameters
-from wfexact.formulas import Index, Rates, semigroup
+from wfexact.engine.parameters import Parameters
+from wfexact.formulas import Index, Rates, absorption, semigroup
 from wfexact.representations import lineages
 
 
@@ -62,4 +62,6 @@ class DividedDifference(Node):
     def _expand(self) -> Form:
         rates, order = self.parameters.rates, self.n - self.m
         budget.require_closed_form((order + 1) * (order + symbolic.monomials_per_term(rates, order)))
+        if rates.total == 0 and self.m == 0 < self.n:
+            return absorption.b_down_to_zero(self.parameters.forms, self.n, Form.of(self.t))
         return semigroup.b(self.parameters.forms, self.n, self.m, Form.of(self.t))

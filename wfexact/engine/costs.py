@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from wfexact.arithmetic import chebyshev
+from wfexact.arithmetic import balls, chebyshev
 from wfexact.arithmetic.budget import seconds
 from wfexact.formulas import Index, Rates, jacobi
 from wfexact.representations import lineages
@@ -81,6 +81,20 @@ def entrance_probability(entrance: lineages.Entrance, m: int, bits: int) -> floa
     return seconds(100 * math.sqrt(working * float(min(1 / entrance.t, Fraction(10**50)))), working)
 
 
-def gauss_rule(nodes: int, gaps: int, bits: int) -> float:
-    """To import NumPy, to certify so many nodes, and to make the matrix of each gap."""
-    return 0.1 + seconds(16 * nodes * nodes, bits + 4 * nodes) + gaps * seconds(14 * nodes * nodes, bits)
+def gauss_rule(nodes: int, bits: int) -> float:
+    """To import NumPy, and to certify so many nodes."""
+    return 0.1 + seconds(16 * nodes * nodes, bits + 4 * nodes)
+
+
+def gauss_gap(nodes: int, bits: int) -> float:
+    return seconds(10 * nodes * nodes, bits) + _inside_flint(nodes**3 // 4, bits)
+
+
+def gauss_step(nodes: int, bits: int, in_doubles: bool) -> float:
+    """For one locus of a batch."""
+    return 2e-5 if in_doubles else seconds(3 * nodes, bits) + _inside_flint(nodes * nodes // 3, bits)
+
+
+def selection_step(width: int, z: Fraction, bits: int) -> float:
+    terms = math.sqrt(1.4 * float(min(z, Fraction(10**100))) * bits) + bits / max(2, 4 - balls.magnitude(z))
+    return terms * seconds(3 * width + 100, bits) + seconds(20 * width, bits)

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -11,16 +12,17 @@ from flint import arb
 
 from wfexact.arithmetic import balls
 from wfexact.engine import costs, surprise
-from wfexact.engine.chain import Chain, Gap, Mixture, Point, Sample
-from wfexact.formulas import Index, Rates, plus, semigroup
+from wfexact.engine.chain import Chain, Gap, Mixture, Point, Sample, Step
+from wfexact.engine.parameters import Parameters
+from wfexact.formulas import Index, Rates, beta, plus, semigroup
 from wfexact.representations import truncation
-from wfexact.representations.lineages import Entrance
+from wfexact.representations.lineages import Entrance, ball_rates
 
 # A floor that costs more bits than this takes longer to find than it can save.
 _MOST_FLOOR_BITS = 16_384
 _CANDIDATE_GAPS = 8
 # The rough filter is not trusted beyond this. If more bits are lost, the digits fail and ask for more.
-_MOST_LOSS = 1 << 16
+MOST_LOSS = 1 << 16
 
 
 def coarse(t: Fraction) -> Fraction:
@@ -69,12 +71,15 @@ class GapBounds:
         probes = {(modes - 1) * eighth // 8 for eighth in (1, 2, 4, 6, 8)}
         return max(0, *(balls.magnitude(truncation.mode_size(self._rates, k, self._t)) for k in probes))
 
+    def at_most(self, modes: int) -> tuple[int, arb]:
+        """How many modes to compute of a polynomial that has so many, and the tail of that cut."""
+        return self.needed if self._too_few < modes and self.needed[0] < modes else (modes, balls.ZERO)
+
     def modes_for(self, length: int, draws: int, bits: int) -> tuple[int, arb | None]:
         """How many modes of h·g to compute, and the `tail` of that cut."""
-        modes, tail = length + draws, None if _chebyshev_length(draws, bits) < draws else balls.ZERO
-        if tail is None:
-            modes = length + _chebyshev_length(draws, bits)
-        return self.needed if self._too_few < modes and self.needed[0] < modes else (modes, tail)
+        most = length + min(draws, _chebyshev_length(draws, bits))
+        modes, tail = self.at_most(most)
+        return modes, None if modes == most < length + draws else tail
 
 
 _shared_bounds = lru_cache(maxsize=1024)(GapBounds)
@@ -85,17 +90,47 @@ def gap_bounds(rates: Rates[Fraction], t: Fraction, depth: int) -> GapBounds:
     return _shared_bounds(rates, coarse(t), depth)
 
 
-class _Stretch(NamedTuple):
+class Stretch(NamedTuple):
     """The samples since the last gap, then a gap, which ends at `position` of the chain."""
 
     samples: Index
     t: Fraction
+    parameters: Parameters
     position: int
+
+
+def stretches_of(steps: Sequence[Step], parameters: Parameters) -> list[Stretch]:
+    """Up to the first symbol. The last has no gap, and its t is 0."""
+    stretches: list[Stretch] = []
+    index: Index = (0, 0)
+    for position, step in enumerate(steps, start=1):
+        if isinstance(step, Sample):
+            index = plus(index, step.index)
+        elif step.symbols:
+            break
+        elif isinstance(step, Gap) and step.t:
+            stretches.append(Stretch(index, step.t, step.parameters, position))
+            index = (0, 0)
+    return [*stretches, Stretch(index, Fraction(0), parameters, len(steps) + 1)]
+
+
+def surprises_of(chain: Chain, stretches: Sequence[Stretch]) -> list[float]:
+    """From the start of this root chain."""
+    if isinstance(chain.origin, Point):
+        towards, away = (x * 10**12 for x in chain.origin.frequencies)
+    else:
+        assert isinstance(chain.origin, Mixture)
+        rates = chain.parameters.tilted if chain.is_function else chain.parameters.rates
+        # The component with most of both alleles stands for them all.
+        i, j = max((index for index, _ in chain.origin.weights), key=min)
+        towards, away = rates.shapes[0] + i, rates.shapes[1] + j
+    return list(surprise.surprises((towards, away), (stretch[:3] for stretch in stretches)))
 
 
 class _Floor(NamedTuple):
     """After a gap of at least `gap`, a density is at least `share` of its mass."""
 
+    rates: Rates[Fraction]
     gap: Fraction
     share: arb
 
@@ -116,29 +151,16 @@ class Plan:
     accuracy: int
 
     @cached_property
-    def _stretches(self) -> list[_Stretch]:
-        """Up to the first symbol. The last has no gap, and its t is 0."""
-        stretches: list[_Stretch] = []
-        index: Index = (0, 0)
-        for position, step in enumerate(self.chain.steps, start=1):
-            if isinstance(step, Sample):
-                index = plus(index, step.index)
-            elif step.symbols:
-                break
-            elif isinstance(step, Gap) and step.t:
-                stretches.append(_Stretch(index, step.t, position))
-                index = (0, 0)
-        return [*stretches, _Stretch(index, Fraction(0), len(self.chain.steps) + 1)]
+    def _stretches(self) -> list[Stretch]:
+        return stretches_of(self.chain.steps, self.chain.parameters)
 
-    @property
-    def _start_shapes(self) -> tuple[Fraction, Fraction]:
-        """Of a Beta law like the start."""
-        origin = self.chain.origin
-        if isinstance(origin, Point):
-            return origin.x0 * 10**12, (1 - origin.x0) * 10**12
-        assert isinstance(origin, Mixture)
-        (towards, away), (i, j) = self.chain.parameters.rates.shapes, origin.weights[0][0]
-        return towards + i, away + j
+    @cached_property
+    def _all_rates(self) -> set[Rates[Fraction]]:
+        """Those of the Jacobi series in its gaps."""
+        models = {
+            id(stretch.parameters): stretch.parameters for stretch in self._stretches[:-1] or self._stretches
+        }
+        return {parameters.tilted for parameters in models.values()}
 
     @cached_property
     def _loss_and_floor(self) -> tuple[float, _Floor | None]:
@@ -146,12 +168,11 @@ class Plan:
 
         So weigh never doing that against doing it at every gap above each of a few thresholds.
         """
-        rates, stretches = self.chain.parameters.rates, self._stretches
-        surprises = list(
-            surprise.surprises(rates, self._start_shapes, (stretch[:2] for stretch in stretches))
-        )
+        stretches, (rates, *other_rates) = self._stretches, self._all_rates
+        surprises = surprises_of(self.chain, stretches)
         loss, floor = sum(surprises), None
-        gaps = sorted({coarse(t) for t in {stretch.t for stretch in stretches[:-1]}}) if loss > 64 else []
+        worth_trying = loss > 64 and not other_rates
+        gaps = sorted({coarse(t) for t in {stretch.t for stretch in stretches[:-1]}}) if worth_trying else []
         gaps = [t for t in gaps if Entrance(rates, t).extinction_bits < min(loss, _MOST_FLOOR_BITS)]
         for gap in gaps[:: max(1, len(gaps) // _CANDIDATE_GAPS)]:
             run = longest = 0.0
@@ -160,17 +181,17 @@ class Plan:
                 run = 0 if stretch.t >= gap else run + bits
             share = Entrance(rates, gap).probability(0, 16).abs_lower()
             if (cost := longest - balls.magnitude(share)) < loss:
-                loss, floor = cost, _Floor(gap, share)
+                loss, floor = cost, _Floor(rates, gap, share)
         return loss, floor
 
-    def floor_after(self, t: Fraction) -> arb | None:
+    def floor_after(self, rates: Rates[Fraction], t: Fraction) -> arb | None:
         floor = self._loss_and_floor[1]
-        return floor.share if floor is not None and t >= floor.gap else None
+        return floor.share if floor is not None and t >= floor.gap and rates == floor.rates else None
 
     @cached_property
     def depth(self) -> int:
         """Modes are dropped where they fall below 2^-depth of the mass."""
-        loss = math.ceil(min(self._loss_and_floor[0], _MOST_LOSS)) + rarity(self.chain.parameters.rates)
+        loss = math.ceil(min(self._loss_and_floor[0], MOST_LOSS)) + max(map(rarity, self._all_rates))
         return -(-(self.accuracy + loss + len(self._stretches).bit_length() + 8) // 16) * 16
 
     @cached_property
@@ -180,16 +201,31 @@ class Plan:
         indices = [index for index, _ in origin.weights] if isinstance(origin, Mixture) else [(0, 0)]
         return max(map(sum, indices)) - sum(map(min, zip(*indices, strict=True)))
 
-    def _lengths(self, bits: int) -> list[tuple[_Stretch, int, int, GapBounds]]:
+    @property
+    def _start_growth(self) -> int:
+        """The bits by which the start's polynomial can exceed its mass."""
+        origin, rates = self.chain.origin, self.chain.parameters.tilted
+        if not isinstance(origin, Mixture) or not self.start_degree:
+            return 0
+        with balls.precision(64):
+            sizes = [balls.magnitude(beta.mass(ball_rates(rates), index)) for index, _ in origin.weights]
+        return self.start_degree + max(sizes) - min(sizes)
+
+    def _lengths(self, bits: int) -> list[tuple[Stretch, int, int, GapBounds]]:
         """Each stretch, with the expected length of g before it and the modes that it computes."""
-        origin, rates = self.chain.origin, self.chain.parameters.rates
-        result: list[tuple[_Stretch, int, int, GapBounds]] = []
+        origin, rates = (
+            self.chain.origin,
+            None if isinstance(self.chain.origin, Point) else self.chain.parameters.tilted,
+        )
+        result: list[tuple[Stretch, int, int, GapBounds]] = []
+        # A law that enters other rates is treated as a point mass is.
         # A g of this many draws would fall off as fast as the real one does. A gap makes them fewer.
         length, draws = self.start_degree + 1, float(self.start_degree)
         pending = sum(origin.weights[0][0]) if isinstance(origin, Mixture) else 0
         for stretch in self._stretches[:-1]:
-            bounds, new = gap_bounds(rates, stretch.t, self.depth), pending + sum(stretch.samples)
-            from_point = isinstance(origin, Point) and not result
+            from_point = rates != stretch.parameters.tilted and not self.chain.is_function
+            rates, new = stretch.parameters.tilted, pending + sum(stretch.samples)
+            bounds = gap_bounds(rates, stretch.t, self.depth)
             modes, _ = bounds.needed if from_point else bounds.modes_for(length, new, bits)
             result.append((stretch, length, modes, bounds))
             draws = 1e30 if from_point else draws + new
@@ -207,7 +243,7 @@ class Plan:
         sizes = {
             (bounds, balls.standard_precision(modes)) for _, _, modes, bounds in self._lengths(self.depth)
         }
-        return self.bits_for(max([self.start_degree, *(bounds.growth(modes) for bounds, modes in sizes)]))
+        return self.bits_for(max([self._start_growth, *(bounds.growth(modes) for bounds, modes in sizes)]))
 
     @cached_property
     def _schedule(self) -> _Schedule:

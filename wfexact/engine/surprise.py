@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from wfexact.arithmetic import balls
-from wfexact.formulas import Index, Rates
+from wfexact.engine.parameters import Parameters
+from wfexact.formulas import Index, selection
 
 
 def _double(number: Fraction | int) -> float:
@@ -19,19 +20,24 @@ def _log_rising(base: float, count: int) -> float:
 
 
 def surprises(
-    rates: Rates[Fraction], start: tuple[Fraction, Fraction], stretches: Iterable[tuple[Index, Fraction]]
+    start: tuple[Fraction, Fraction], stretches: Iterable[tuple[Index, Fraction, Parameters]]
 ) -> Iterator[float]:
     """For each sample h and the gap after it, about log2(max h / E h), with a margin.
 
     The filter is taken to be one Beta law, of the shapes `start` at first, with matching mean and variance.
     """
-    (a, b), (towards, away) = map(_double, start), map(_double, rates.shapes)
-    total = towards + away
-    for (i, j), t in stretches:
+    a, b = map(_double, start)
+    for (i, j), t, parameters in stretches:
+        towards, away = map(_double, parameters.rates.shapes)
+        total = towards + away
         best = sum(k * math.log(k / (i + j)) for k in (i, j) if k)
         expected = _log_rising(a, i) + _log_rising(b, j) - _log_rising(a + b, i + j)
         yield 1.1 * max(0.0, best - expected) / math.log(2)
         a, b, time = a + i, b + j, _double(t)
+        if parameters.selection:
+            shift = selection.advantage(parameters.sigmas, Fraction(a / (a + b))) * t
+            odds = math.exp(max(-20, min(20, shift)))
+            a, b = (part * (a + b) / (a * odds + b) for part in (a * odds, b))
         kept, lost = math.exp(-2 * total * time), -math.expm1(-2 * total * time)
         means = [kept * own / (a + b) + lost * shape / total for own, shape in ((a, towards), (b, away))]
         # The variance is mean (1 - mean) / (a + b + 1).

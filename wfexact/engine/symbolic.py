@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from operator import sub
 
 from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.errors import UndecidedError
@@ -18,7 +19,6 @@ from wfexact.engine.chain import (
     Chain,
     Gap,
     Mixture,
-    Parameters,
     Point,
     Route,
     Sample,
@@ -26,7 +26,9 @@ from wfexact.engine.chain import (
     Step,
     draws_in,
 )
+from wfexact.engine.parameters import Parameters
 from wfexact.formulas import Index, Rates, beta
+from wfexact.formulas.absorption import Boundary
 from wfexact.representations.closed import ClosedMixture, ClosedSeries
 
 
@@ -94,18 +96,18 @@ def mixture_size(stage: Stage) -> float:
 @dataclass(frozen=True)
 class _MixtureRoute(Route[ClosedMixture]):
     def approve(self, stage: Stage) -> None:
-        if isinstance(stage.start, Point):
+        if isinstance(stage.start, Point) or not stage.has_one_model:
             raise UndecidedError(
-                "from a point start this is an infinite series, with no closed form; ask for digits"
+                "from a point start, another Beta start or a change of rates, this is an infinite series, "
+                "with no closed form; ask for digits"
             )
         budget.require_closed_form(mixture_size(stage))
 
     def start(self, chain: Chain) -> ClosedMixture:
         assert isinstance(chain.origin, Mixture)
-        rates = chain.parameters.forms
-        return ClosedMixture(
-            rates, {i: weight.form() / beta.mass(rates, i) for i, weight in chain.origin.weights}
-        )
+        rates, boundary = chain.parameters.forms, chain.boundary
+        coefficients = {i: weight.form() / boundary.mass(rates, i) for i, weight in chain.origin.weights}
+        return ClosedMixture(rates, coefficients, boundary)
 
     def propagate(self, state: ClosedMixture, gap: Gap, chain: Chain) -> ClosedMixture:
         return state.propagate(Form.of(gap.t))
@@ -142,6 +144,8 @@ def integral(stage: Stage, extra: Index = (0, 0)) -> Form:
 
 
 def _integrate(stage: Stage, steps: Sequence[Step]) -> Form:
+    if not stage.has_one_model or any(stage.parameters.tilt):
+        return _mean_at_start(stage, _polynomial(steps, stage))
     start, start_degree = stage.start, _start_degree(stage)
     degree = start_degree + sum(map(draws_in, steps))
     gaps = _highest_modes(steps, 0, math.inf if isinstance(start, Point) else start_degree)
@@ -160,3 +164,66 @@ def _integrate(stage: Stage, steps: Sequence[Step]) -> Form:
     if isinstance(start, Point):
         return state.at(Form.of(start.x0))
     return state.multiply(mixture(Stage(stage.chain.root, 0))).modes[0]
+
+
+def backward_value(function: Stage, x: Form) -> Form:
+    return (mixture(function) if function.has_one_model else _polynomial(function.steps, function)).at(x)
+
+
+def _polynomial(steps: Sequence[Step], stage: Stage) -> ClosedMixture:
+    """The backward function after these steps, in powers of x, which serve under any neutral rates."""
+    if stage.has_selection:
+        raise UndecidedError("under selection there is no closed form; ask for digits")
+    degree, every_rate = sum(map(draws_in, steps)), Rates(tuple(r for p in stage.models for r in p.mutation))
+    exponentials = math.prod(
+        _exponential_count(
+            p.rates,
+            _highest_modes([s for s in steps if not isinstance(s, Gap) or s.parameters == p], 0, math.inf),
+        )
+        for p in stage.models
+    )
+    budget.require_closed_form((1 + degree) * exponentials * monomials_per_term(every_rate, degree))
+    state = ClosedMixture(
+        stage.parameters.forms, {(0, 0): Form.of(1)}, stage.parameters.boundary(of_function=True)
+    )
+    for step in steps:
+        if isinstance(step, Gap):
+            state = ClosedMixture(
+                step.parameters.forms, state.coefficients, step.parameters.boundary(of_function=True)
+            )
+            state = state.propagate(Form.of(step.t))
+        elif isinstance(step, Sample):
+            state = state.update(step.index).in_powers()
+        else:
+            state = state.multiply(_polynomial(step.stage.steps, step.stage))
+    return state
+
+
+def _mean_at_start(stage: Stage, function: ClosedMixture) -> Form:
+    if isinstance(stage.start, Point):
+        return function.at(Form.of(stage.start.x0))
+    product = mixture(Stage(stage.chain.root, 0)).multiply(function)
+    return sum(map(product.unnormalised_weight, product.coefficients), Form.of(0))
+
+
+def between(stage: Stage) -> tuple[ClosedMixture, Form]:
+    """The unnormalised law between 0 and 1, against the Beta law with 1 for a shape of 0; and its mass."""
+    whole, tilt = mixture(stage), stage.parameters.tilt
+    if not any(tilt):
+        return whole, integral(stage)
+    rates = Rates(tuple(rate + 2 * n for rate, n in zip(whole.rates.towards, tilt, strict=True)))
+    weights = {
+        index: whole.unnormalised_weight(old)
+        for old in whole.coefficients
+        if min(index := tuple(map(sub, old, tilt))) >= 0
+    }
+    coefficients = {index: weight / beta.mass(rates, index) for index, weight in weights.items()}
+    return ClosedMixture(rates, coefficients, Boundary((False, False))), sum(weights.values(), Form.of(0))
+
+
+def mass_at(stage: Stage, end: int) -> Form:
+    """The unnormalised mass at 0 or 1, where that end absorbs."""
+    whole = mixture(stage)
+    return sum(
+        (whole.unnormalised_weight(index) for index in whole.coefficients if not index[end]), Form.of(0)
+    )

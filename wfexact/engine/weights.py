@@ -13,7 +13,7 @@ from wfexact.engine.chain import Backward, Chain, Gap, Mixture, Point, Route, Sa
 from wfexact.formulas import Index, plus
 from wfexact.representations.ball_mixture import BallMixture, PointWeights, binomial_probability
 from wfexact.representations.lineages import Entrance
-from wfexact.representations.support import PointSupport, Support
+from wfexact.representations.support import Box, PointSupport, Support
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,10 @@ class _SupportRoute(Route[Support | PointSupport]):
 
     def start(self, chain: Chain) -> Support | PointSupport:
         if isinstance(origin := chain.origin, Point):
-            return PointSupport((0 if origin.x0 == 0 else math.inf, 0 if origin.x0 == 1 else math.inf))
+            high = tuple(0 if x == 0 else math.inf for x in origin.frequencies)
+            return PointSupport(Support(frozenset([Box((0,) * len(high), high)]), chain.boundary))
         assert isinstance(origin, Mixture)
-        return Support.of(index for index, _ in origin.weights)
+        return Support.of((index for index, _ in origin.weights), chain.boundary)
 
     def propagate(self, state: Support | PointSupport, gap: Gap, chain: Chain) -> Support:
         return state.propagate(None)
@@ -35,6 +36,7 @@ class _SupportRoute(Route[Support | PointSupport]):
 
 
 def support(stage: Stage) -> Support:
+    assert stage.has_one_model or stage.point is not None
     state = stage.run(_SupportRoute())
     if isinstance(state, PointSupport):
         raise InputError("this law is a point mass, with no density and no weights; propagate it first")
@@ -74,10 +76,10 @@ class _MixtureRoute(Route[BallMixture | PointWeights]):
     def start(self, chain: Chain) -> BallMixture | PointWeights:
         rates, origin = chain.parameters.rates, chain.origin
         if isinstance(origin, Point):
-            return PointWeights(rates, self.bits, origin.x0, self.top)
+            return PointWeights(rates, chain.boundary, self.bits, origin.frequencies, self.top)
         assert isinstance(origin, Mixture)
         weights = {index: node.ball(self.bits + balls.GUARD_BITS) for index, node in origin.weights}
-        return BallMixture.from_weights(rates, self.bits, weights)
+        return BallMixture.from_weights(rates, chain.boundary, self.bits, weights)
 
     def propagate(self, state: BallMixture | PointWeights, gap: Gap, chain: Chain) -> BallMixture:
         return state.propagate(gap.t)
@@ -102,7 +104,7 @@ def weight(stage: Stage, index: Index, bits: int) -> arb:
         budget.require_work(
             costs.entrance_probability(entrance, sum(index), bits), "the lineage-count series"
         )
-        return entrance.probability(sum(index), bits) * binomial_probability(index, start.x0)
+        return entrance.probability(sum(index), bits) * binomial_probability(index, start.frequencies)
     entrance, tolerance = Entrance(stage.rates, times[0]), balls.power_of_two(-bits)
     # What is left out must be small beside this weight, however tiny; the levels up to it show how tiny.
     mixture = _mixture(stage, bits, max(sum(index), entrance.level_for(tolerance)))

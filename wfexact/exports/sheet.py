@@ -33,7 +33,7 @@ class Sheet:
     normalisers: list[list[Term]]
     symbols: list[Expr]
     # The shapes of the stationary law, if the entries are a law's weights.
-    shapes: list[Term] | None
+    shapes: list[list[Term]] | None
 
     def normaliser_name(self, place: int) -> str:
         return "Z" if len(self.normalisers) == 1 else f"Z{place + 1}"
@@ -63,7 +63,7 @@ def lay_out(subject: Law | Value | Mapping[str, Value]) -> Sheet:
     if isinstance(subject, Law):
         values = subject.weights
         shapes = [
-            factored.ordered_terms(node_of(shape).form().terms)[0] for shape in subject._stage.rates.shapes
+            factored.ordered_terms(node_of(shape).form().terms)[:1] for shape in subject._stage.rates.shapes
         ]
     elif isinstance(subject, Mapping) and subject:
         values = {checked_name(name, "the name"): Value(value) for name, value in subject.items()}

@@ -167,7 +167,7 @@ class Typesetter(ABC):
         equations = [self._state(self._left_side(entry), self._sum(entry.terms)) for entry in sheet.entries]
         for place, terms in enumerate(sheet.normalisers):
             equations.append(self._state(self._fresh(sheet.normaliser_name(place)), self._sum(terms)))
-        shapes = [_joined(self._sum([shape])).text for shape in sheet.shapes or ()]
+        shapes = [f" + {_joined(self._sum(shape)).text}" if shape else "" for shape in sheet.shapes or ()]
         equations += [
             self._state(name, self._summands(polynomial)) for polynomial, name in self.named.items()
         ]
@@ -211,7 +211,7 @@ class Text(Typesetter):
         return f"{left.text} = " + f"\n{' ' * (len(left.text) + 1)}".join(lines)
 
     def document(self, title: str, mixture: tuple[str, str] | None, equations: list[str]) -> str:
-        law = f": Σ w[i,j] Beta(i + {mixture[0]}, j + {mixture[1]}), where" if mixture else ":"
+        law = f": Σ w[i,j] Beta(i{mixture[0]}, j{mixture[1]}), where" if mixture else ":"
         return "\n\n".join([title + law, *equations]) + "\n"
 
 
@@ -257,7 +257,7 @@ class Latex(Typesetter):
     def document(self, title: str, mixture: tuple[str, str] | None, equations: list[str]) -> str:
         law = ":"
         if mixture:
-            law = rf": $\sum w_{{i,j}}\,\mathrm{{Beta}}(i + {mixture[0]},\ j + {mixture[1]})$, where"
+            law = rf": $\sum w_{{i,j}}\,\mathrm{{Beta}}(i{mixture[0]},\ j{mixture[1]})$, where"
         preamble = [
             r"\documentclass{article}",
             r"\usepackage[margin=2cm]{geometry}",

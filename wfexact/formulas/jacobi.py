@@ -95,3 +95,8 @@ def values(x: S, count: int, table: Sequence[Sequence[S]]) -> list[S]:
     for n in range(count - 1):
         result.append((x - diagonal[n]) * result[-1] - below[n] * result[-2])
     return result[1:]
+
+
+def antiderivative(rates: Rates[S], modes: Sequence[S]) -> list[S]:
+    """The R of `beta.antiderivative` for Σ modes_n p_n, by its coordinates in the p_n of δ + 2 and δ′ + 2."""
+    return [-mode / (rates.total / 2 + n) for n, mode in enumerate(modes[1:])]

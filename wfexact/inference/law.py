@@ -6,18 +6,19 @@ import numbers
 import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.errors import InputError
-from wfexact.arithmetic.symbols import Record
 from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import Value, node_of
-from wfexact.engine import quantities
-from wfexact.engine.chain import Sample, Stage, gaps
+from wfexact.engine import densities, quantities
+from wfexact.engine.chain import Sample, Stage
 from wfexact.engine.weights import support
 from wfexact.formulas import Index
 from wfexact.inference.observations import Observation, checked_observation, coefficients_of, count_of
+from wfexact.inference.schedule import Schedule
 from wfexact.representations.support import Support
 
 # The time to make one weight's value, and to round it.
@@ -76,14 +77,32 @@ class Weights(Mapping[Index, Value]):
 
 
 @dataclass(frozen=True, repr=False)
-class Law(Record):
-    """A mixture of Beta laws. Get one from a model or a posterior."""
+class Law:
+    """The law of the frequency at one time. Get one from a model or a posterior."""
 
     _stage: Stage
+    # The model from now on, on a clock that reads 0 now.
+    _schedule: Schedule
+
+    def __post_init__(self) -> None:
+        quantities.possible(self._stage)
+
+    def __reduce__(self) -> tuple[type[Law], tuple[Stage, Schedule]]:
+        return type(self), (self._stage, self._schedule)
+
+    @property
+    def _is_a_mixture(self) -> bool:
+        """Of the components of its model."""
+        return self._stage.has_one_model and self._stage.parameters == self._schedule.first.parameters.neutral
 
     @cached_property
     def weights(self) -> Mapping[Index, Value]:
         """The weight of Beta(i + δ′/2, j + δ/2) by (i, j). Only non-zero weights are keys."""
+        if not self._is_a_mixture and self._stage.point is None:
+            raise InputError(
+                "after selection, a change of rates or another Beta start, a law is no mixture of the "
+                "model's components, and has no weights; ask for its moments"
+            )
         return Weights(self._stage)
 
     @cached_property
@@ -103,32 +122,50 @@ class Law(Record):
 
     @cached_property
     def variance(self) -> Value:
-        return Value(0) if self._stage.point is not None else self.moment(2) - self.mean * self.mean
+        return (
+            Value(0)
+            if densities.only_point(self._stage) is not None
+            else self.moment(2) - self.mean * self.mean
+        )
 
     @cached_property
     def standard_deviation(self) -> Value:
         return self.variance.sqrt()
 
     def pdf(self, x: Number) -> Value:
-        """The density at x, which may be a symbol or a value."""
-        return Value(quantities.density(self._stage, node_of(x, "x")))
+        """The density at x, which may be a symbol or a value. It leaves out any mass at 0 and 1."""
+        return Value(densities.density(self._stage, node_of(x, "x")))
 
     def cdf(self, x: Number) -> Value:
         """P(frequency ≤ x)"""
-        return Value(quantities.cumulative(self._stage, node_of(x, "x")))
+        return Value(densities.cumulative(self._stage, node_of(x, "x")))
 
     def quantile(self, p: Number) -> Value:
-        """The x with cdf(x) = p. It has certified digits, but no closed form."""
-        return Value(quantities.quantile(self._stage, p))
+        """The least x with cdf(x) ≥ p. It has certified digits, but no closed form."""
+        return Value(densities.quantile(self._stage, p))
+
+    def mass_at(self, x: Number) -> Value:
+        """P(frequency = x). At 0 that is the chance of loss, and at 1 of fixation.
+
+        >>> from wfexact import WrightFisher
+        >>> WrightFisher(delta=0, delta_prime=0).beta(1, 1).propagate("1/4").mass_at(1)
+        1/2 - exp(-1)/2 ≈ 0.316060279414279
+        """
+        point = parsing.rational(x, "x")
+        if point in (0, 1):
+            return Value(densities.end_mass(self._stage, int(point)))
+        start = self._stage.point
+        return Value(int(start is not None and Value(start.x0) == point))
 
     def propagate(self, t: Number) -> Law:
         """The law a time t later: ν P_t."""
-        return Law(self._stage.branch(gaps(self._stage.parameters, parsing.nonnegative(t, "t"))))
+        length = parsing.nonnegative(t, "t")
+        return Law(self._stage.branch(self._schedule.gaps(Fraction(0), length)), self._schedule.since(length))
 
     def update(self, observation: Observation) -> Law:
         """The law given one more sample, taken now; its own time is not used."""
         index, _ = checked_observation(observation)._emission()
-        return Law(self._stage.continued([Sample(index)]).end)
+        return Law(self._stage.continued([Sample(index)]).end, self._schedule)
 
     def probability(self, observation: Observation) -> Value:
         """The probability of a sample taken now; its own time is not used."""
@@ -136,7 +173,9 @@ class Law(Record):
         return coefficients_of([observation]) * self._expectation(index)
 
     def __repr__(self) -> str:
-        if self._stage.point is not None:
-            return f"<Law: the point mass at {parsing.exact_text(self._stage.point)}>"
+        if (point := densities.only_point(self._stage)) is not None:
+            return f"<Law: the point mass at {parsing.exact_text(point)}>"
+        if not self._is_a_mixture:
+            return "<Law: no finite mixture; see its mean and other moments>"
         count = _count_text(support(self._stage))
         return f"<Law: a mixture of {count} Beta {'law' if count == '1' else 'laws'}>"

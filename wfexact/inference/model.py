@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import product
 
 from wfexact.arithmetic import budget, parsing
@@ -12,12 +13,14 @@ from wfexact.arithmetic.nodes import Node
 from wfexact.arithmetic.symbols import symbol
 from wfexact.arithmetic.types import Number, Parameter, S, Scalar
 from wfexact.arithmetic.value import Value, node_of
-from wfexact.engine.chain import STATIONARY, Chain, Mixture, Parameters, Point, gaps
+from wfexact.engine.chain import Chain, Mixture, Point, Stage, stationary
 from wfexact.engine.coefficients import DividedDifference, Rational
+from wfexact.engine.parameters import Parameters
 from wfexact.formulas import Index, Rates, jacobi, semigroup
 from wfexact.inference.law import Law, Weights
-from wfexact.inference.observations import Observation, as_series, count_of, shown
+from wfexact.inference.observations import Observation, as_series, count_of, gap_between, shown
 from wfexact.inference.posterior import Posterior
+from wfexact.inference.schedule import Epoch, Schedule
 
 
 def _index(key: object) -> Index:
@@ -30,20 +33,63 @@ def _c(rates: Rates[S], allele: int, n: int) -> S:
     return semigroup.c(rates.towards[allele], n)
 
 
+def _sigmas(selection: object) -> tuple[object, ...]:
+    if selection is None:
+        return ()
+    if (
+        isinstance(selection, str)
+        or not isinstance(selection, Iterable)
+        or len(pair := tuple(selection)) != 2
+    ):
+        raise InputError(
+            f"selection is a pair (sigma1, sigma2), not {quoted(selection)}; for additive selection, sigma2 "
+            "= 2 sigma1"
+        )
+    return pair
+
+
 @dataclass(frozen=True, init=False, repr=False)
 class WrightFisher:
-    """dx = [-δx + δ′(1-x)] dt + 2√(x(1-x)) dW, for any δ, δ′ > 0. A rate left out is a symbol.
+    """dx = [-δx + δ′(1-x)] dt + 2√(x(1-x)) dW, for any δ, δ′ ≥ 0. A rate left out is a symbol.
+
+    `selection=(σ₁, σ₂)` adds x(1-x)(σ₁(1-2x) + σ₂x) to the drift.
 
     >>> WrightFisher(delta=2, delta_prime=3).component(1, 0).propagate("1/10").weights[1, 0]
     exp(-1/2) ≈ 0.606530659712633
     """
 
-    _parameters: Parameters
+    _schedule: Schedule
 
-    def __init__(self, delta: Number | None = None, delta_prime: Number | None = None) -> None:
+    def __init__(
+        self,
+        delta: Number | None = None,
+        delta_prime: Number | None = None,
+        *,
+        selection: Iterable[Number] | None = None,
+    ) -> None:
         given = {"delta_prime": delta_prime, "delta": delta}
         rates = tuple(symbol(name) if value is None else value for name, value in given.items())
-        object.__setattr__(self, "_parameters", Parameters(rates))
+        object.__setattr__(self, "_schedule", Schedule(Epoch(Parameters(rates, _sigmas(selection)))))
+
+    @classmethod
+    def _following(cls, schedule: Schedule) -> WrightFisher:
+        model = object.__new__(cls)
+        object.__setattr__(model, "_schedule", schedule)
+        return model
+
+    @property
+    def _parameters(self) -> Parameters:
+        """Those before any change."""
+        return self._schedule.first.parameters
+
+    @property
+    def _constant(self) -> Parameters:
+        """For the paper's coefficients, which belong to one neutral generator."""
+        if self._schedule.changes or self._parameters.selection:
+            raise InputError(
+                "this belongs to a neutral model whose rates do not change; ask one without either"
+            )
+        return self._parameters
 
     @property
     def delta(self) -> Parameter:
@@ -56,9 +102,49 @@ class WrightFisher:
         return self._parameters.rates.delta_prime
 
     @property
+    def selection(self) -> tuple[Parameter, Parameter]:
+        """(σ₁, σ₂), which are both 0 in a neutral model."""
+        return self._parameters.sigmas
+
+    def then(self, time: Number, later: WrightFisher) -> WrightFisher:
+        """The model that follows this one up to `time`, and `later` from then on. Its own laws are at time 0.
+
+        >>> model = WrightFisher(0, 0).then(1, WrightFisher(1, 3))
+        >>> model.transition(0, 2).mean
+        3/4 - 3*exp(-4)/4 ≈ 0.736263270833449
+        """
+        if not isinstance(later, WrightFisher):
+            raise InputError(f"then takes a time and a WrightFisher, not {quoted(later)}")
+        return self._following(
+            self._schedule.then(parsing.parameter(time, "the time of a change"), later._schedule)
+        )
+
+    def _law(self, stage: Stage) -> Law:
+        return Law(stage, self._schedule)
+
+    @property
     def stationary(self) -> Law:
         """Beta(δ′/2, δ/2)"""
-        return Law(Chain(self._parameters, STATIONARY).end)
+        if any(self._parameters.tilt) or self._parameters.selection:
+            reason = "selection" if self._parameters.selection else "a mutation rate of zero"
+            raise InputError(
+                f"with {reason} there is no Beta law to start from by default; give a start, such as "
+                "initial=model.beta(1, 1) for the uniform law, or initial=model.transition(x0, 0)"
+            )
+        return self._law(stationary(self._parameters))
+
+    def beta(self, a: Number, b: Number) -> Law:
+        """Beta(a, b), whose density goes as x^(a-1) (1-x)^(b-1). The uniform law is beta(1, 1).
+
+        >>> WrightFisher(2, 3).beta("1/2", 1).propagate(1).mean
+        3/5 - 4*exp(-5)/15 ≈ 0.598203214133577
+        """
+        shapes = parsing.positive(a, "the shape a"), parsing.positive(b, "the shape b")
+        excess = list(map(gap_between, self._parameters.rates.shapes, shapes))
+        if all(isinstance(n, Fraction) and n.denominator == 1 and 0 <= n <= 10**15 for n in excess):
+            return self.component(*map(int, excess))
+        # It is the stationary law of other rates.
+        return self._law(stationary(Parameters(tuple(2 * shape for shape in shapes))))
 
     def component(self, i: int, j: int) -> Law:
         """ν_{i,j} = Beta(i + δ′/2, j + δ/2)"""
@@ -74,27 +160,43 @@ class WrightFisher:
         origin = Mixture(tuple((index, node_of(values[index])) for index in sorted(values)))
         if not normalize and not isinstance(weights, Weights) and sum(values.values()) != 1:
             raise InputError("the weights do not sum to exactly 1; correct them, or pass normalize=True")
-        return Law(Chain(self._parameters, origin).end)
+        if all(self._parameters.tilt) and any(not any(index) for index, _ in origin.weights):
+            raise InputError("without mutation there is no component (0, 0); the uniform law is (1, 1)")
+        return self._law(Chain(self._parameters.neutral, origin).end)
 
     def transition(self, x0: Number, t: Number) -> Law:
         """The law of x(t) from x(0) = x0: an infinite Beta mixture, or for t = 0 the point mass."""
-        return Law(
-            Chain(self._parameters, Point(x0), gaps(self._parameters, parsing.nonnegative(t, "t"))).end
-        )
+        length = parsing.nonnegative(t, "t")
+        gaps = self._schedule.gaps(Fraction(0), length)
+        start = self._schedule.since(Fraction(0)).first.parameters.neutral
+        return Law(Chain(start, Point((x0,)), gaps).end, self._schedule.since(length))
 
     def condition(self, data: Iterable[Observation], initial: Law | None = None) -> Posterior:
         """Condition on a series. `initial` is the law at its first time; the default is stationary."""
-        initial = self.stationary if initial is None else initial
-        if not isinstance(initial, Law) or initial._stage.chain.parameters != self._parameters:
+        series = as_series(data)
+        first = series[0].time if series else Fraction(0)
+        if initial is None:
+            # The stationary law holds until the first change, even if that is before the first sample.
+            stage, changes = self.stationary._stage, self._schedule.changes
+            if changes and parsing.sign(gap_between(changes[0][0], first)) == 1:
+                stage = stage.continued(self._schedule.gaps(changes[0][0], first)).end
+        elif isinstance(initial, Law) and self._owns(initial):
+            stage = initial._stage
+        else:
             raise InputError(
-                "initial must be a law of this model, such as model.mixture(...) or model.transition(...)"
+                "initial must be a law of this model, such as model.beta(...), model.mixture(...) or "
+                "model.transition(...)"
             )
-        return Posterior(as_series(data), initial)
+        return Posterior(series, Law(stage, self._schedule.since(first)))
+
+    def _owns(self, law: Law) -> bool:
+        rates = law._schedule.first.parameters.mutation
+        return any(rates == epoch.parameters.mutation for epoch in self._schedule.epochs)
 
     def _rational(
         self, formula: Callable[..., Scalar], *arguments: int | Index | Node, degree: int = 1, terms: int = 1
     ) -> Value:
-        return Value(Rational(self._parameters, formula, arguments, degree, terms))
+        return Value(Rational(self._constant, formula, arguments, degree, terms))
 
     def a(self, n: int) -> Value:
         """a_n = n (2(n-1) + δ + δ′)"""
@@ -113,7 +215,7 @@ class WrightFisher:
         n, m = count_of(n, "n"), count_of(m, "m")
         if m > n:
             raise InputError(f"B_t(a_n, ..., a_m) needs m ≤ n, not n = {n} and m = {m}")
-        return Value(DividedDifference(self._parameters, n, m, t))
+        return Value(DividedDifference(self._constant, n, m, t))
 
     def death_probability(self, n: int, m: int, t: Number) -> Value:
         """a_n ... a_{m+1} B_t(a_n, ..., a_m): the chance that n lineages are m after a time t."""
@@ -144,16 +246,29 @@ class WrightFisher:
     def jacobi_norm(self, n: int) -> Value:
         """∫ Q_n² dπ, against the stationary law π."""
         n = count_of(n, "n")
+        self._require_stationary()
         return self._rational(jacobi.norm, n, degree=n)
 
     def jacobi_coordinates(self, i: int, j: int) -> list[Value]:
         """The d_0, ..., d_{i+j} of h_{i,j} = Σ d_n Q_n."""
         index = _index((i, j))
+        self._require_stationary()
         budget.require_work(budget.seconds(200 * sum(index), 64), "listing the coordinates")
         return [
             self._rational(jacobi.coordinate, index, n, degree=sum(index) + n, terms=n + 1)
             for n in range(sum(index) + 1)
         ]
 
+    def _require_stationary(self) -> None:
+        if any(self._parameters.tilt):
+            raise InputError("this is an integral against the stationary law, which needs positive rates")
+
     def __repr__(self) -> str:
-        return f"WrightFisher(delta={shown(self.delta)}, delta_prime={shown(self.delta_prime)})"
+        def text(epoch: Epoch) -> str:
+            rates, sigmas = epoch.parameters.rates, ", ".join(map(shown, epoch.parameters.selection))
+            arguments = f"delta={shown(rates.delta)}, delta_prime={shown(rates.delta_prime)}"
+            model = f"WrightFisher({arguments}{f', selection=({sigmas})' * bool(sigmas)})"
+            return model if epoch.speed == 1 else f"<{model} at {shown(epoch.speed)} times the speed>"
+
+        changes = (f".then({shown(time)}, {text(epoch)})" for time, epoch in self._schedule.changes)
+        return text(self._schedule.first) + "".join(changes)

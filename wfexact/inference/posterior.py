@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 from wfexact.arithmetic import parsing
@@ -12,23 +13,26 @@ from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.symbols import Record
 from wfexact.arithmetic.types import Number, Parameter
 from wfexact.arithmetic.value import Value
-from wfexact.engine import quantities
-from wfexact.engine.chain import STATIONARY, Backward, Chain, Sample, Stage, Step, gaps
+from wfexact.engine import quantities, zeros
+from wfexact.engine.chain import Backward, Sample, Stage, Step, one, stationary
 from wfexact.inference.law import Law
 from wfexact.inference.observations import Observation, Series, coefficients_of, gap_between
+from wfexact.inference.schedule import Schedule
 
 _KEPT_BACKWARD_PASSES = 8
 
 
-def _pass_over(start: Stage, observations: Sequence[Observation], direction: int) -> list[Stage]:
+def _pass_over(
+    start: Stage, observations: Sequence[Observation], schedule: Schedule, direction: int
+) -> list[Stage]:
     """The stage before any observation, and the stage just after each."""
     steps: list[Step] = []
     ends = [0]
     for number, observation in enumerate(observations):
         if number:
-            steps += gaps(
-                start.parameters, direction * gap_between(observations[number - 1].time, observation.time)
-            )
+            steps += schedule.gaps(*(observations[number - 1].time, observation.time)[::direction])[
+                ::direction
+            ]
         steps.append(Sample(observation._emission()[0]))
         ends.append(len(steps))
     chain = start.continued(steps)
@@ -46,9 +50,18 @@ class Posterior(Record):
     data: Series
     initial: Law
 
+    @property
+    def _first_time(self) -> Parameter:
+        return self.data[0].time if self.data else Fraction(0)
+
+    @cached_property
+    def _schedule(self) -> Schedule:
+        """On the clock of the data."""
+        return self.initial._schedule.shifted(-self._first_time)
+
     @cached_property
     def _forward(self) -> list[Stage]:
-        return _pass_over(self.initial._stage, self.data, 1)
+        return _pass_over(self.initial._stage, self.data, self._schedule, 1)
 
     @cached_property
     def _backward_passes(self) -> dict[int, list[Stage]]:
@@ -60,12 +73,11 @@ class Posterior(Record):
         if stages is None:
             if len(self._backward_passes) >= _KEPT_BACKWARD_PASSES:
                 self._backward_passes.clear()
-            one = Chain(self.initial._stage.chain.parameters, STATIONARY).end
-            stages = self._backward_passes[given] = _pass_over(one, self.data.observations[:given][::-1], -1)
-        stage = stages[given - first]
-        gap = gaps(stage.parameters, gap_between(time, self.data[first].time))
-        on_the_way = stage.chain.steps[stage.position : stage.position + 1] == gap
-        return Stage(stage.chain, stage.position + len(gap)) if on_the_way else stage.branch(gap)
+            start, backwards = one(self.initial._stage.parameters), self.data.observations[:given][::-1]
+            stages = self._backward_passes[given] = _pass_over(start, backwards, self._schedule, -1)
+        stage, gaps = stages[given - first], self._schedule.gaps(time, self.data[first].time)[::-1]
+        on_the_way = stage.chain.steps[stage.position : stage.position + len(gaps)] == gaps
+        return Stage(stage.chain, stage.position + len(gaps)) if on_the_way else stage.branch(gaps)
 
     @cached_property
     def likelihood(self) -> Value:
@@ -75,7 +87,16 @@ class Posterior(Record):
 
     @cached_property
     def log_likelihood(self) -> Value:
+        """The logarithm of the likelihood. For impossible data, whose likelihood is 0, it raises."""
+        if not self._is_possible:
+            raise InputError(
+                "the samples are impossible under this model; the likelihood is 0, and has no logarithm"
+            )
         return self.likelihood.log()
+
+    @property
+    def _is_possible(self) -> bool:
+        return bool(zeros.faces(self._forward[-1]))
 
     def _position(self, k: Number) -> int:
         index = parsing.whole(k, "the index of an observation", minimum=None)
@@ -109,23 +130,34 @@ class Posterior(Record):
             raise InputError(f"given is {quoted(given)}, but there are only {len(self.data)} observations")
         return self._law(time, self._count_up_to(time, given), given)
 
+    @cached_property
+    def _starts_stationary(self) -> bool:
+        first = self._schedule.first.parameters
+        return (
+            not first.selection
+            and self.initial._stage == stationary(first)
+            and bool(self.data or not self._schedule.changes)
+        )
+
     def _law(self, time: Parameter, seen: int, given: int) -> Law:
         stage = self._forward[seen]
         steps: tuple[Step, ...] = ()
-        if seen or stage.start != STATIONARY or stage.steps:
-            elapsed = gap_between(self.data[max(seen - 1, 0)].time if self.data else 0, time)
-            if parsing.sign(elapsed) == -1:
+        # Before the first sample, a stationary start is known without a step.
+        if seen or not self._starts_stationary:
+            latest = self.data[seen - 1].time if seen else self._first_time
+            if parsing.sign(gap_between(latest, time)) == -1:
                 raise InputError(
                     f"time {quoted(time)} is before the initial law; start the series there with a sample "
                     f"of size 0"
                 )
-            steps = gaps(stage.parameters, elapsed)
+            steps = self._schedule.gaps(latest, time)
         later = (Backward(self._backward(seen, given, time)),) if seen < given else ()
-        return Law(stage.branch((*steps, *later)))
+        return Law(stage.branch((*steps, *later)), self._schedule.since(time))
 
     def filter(self, k: int) -> Law:
         """The law at observation k, given the observations up to and including it."""
-        return Law(self._forward[self._position(k) + 1])
+        position = self._position(k)
+        return Law(self._forward[position + 1], self._schedule.since(self.data[position].time))
 
     def smooth(self, k: int) -> Law:
         """The law at observation k, given all observations."""
@@ -134,7 +166,9 @@ class Posterior(Record):
 
     def predict(self, horizon: Number) -> Law:
         """The law `horizon` after the last observation, given all observations."""
-        return Law(self._forward[-1]).propagate(parsing.nonnegative(horizon, "horizon"))
+        return (self.filter(-1) if self.data else self.initial).propagate(
+            parsing.nonnegative(horizon, "horizon")
+        )
 
     def backward(self, k: int, x: Number) -> Value:
         """The backward function: P(the observations after k | the frequency at observation k is x)."""

@@ -13,6 +13,7 @@ from wfexact.arithmetic.symbols import symbol
 from wfexact.arithmetic.types import Expr
 from wfexact.arithmetic.value import Value, node_of
 from wfexact.formulas import Index, Rates, beta, semigroup
+from wfexact.formulas.absorption import Boundary
 from wfexact.inference.model import WrightFisher
 from wfexact.representations.closed import ClosedMixture
 
@@ -69,7 +70,7 @@ def at_time_zero(function: Form) -> Form:
 
 def propagated(index: Index, t: Form = T, rates: Rates[Form] = RATES) -> ClosedMixture:
     """P_t h_index, as the engine computes it."""
-    return ClosedMixture(rates, {index: ONE}).propagate(t)
+    return ClosedMixture(rates, {index: ONE}, Boundary((False,) * len(index))).propagate(t)
 
 
 def integral(coefficients: Mapping[Index, Form]) -> Form:

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
 from itertools import accumulate, product
-from operator import mul
+from operator import ge, getitem, mul
+from typing import Self
 
 from flint import arb, arb_poly
 
 from wfexact.arithmetic import balls
-from wfexact.formulas import Index, Rates, beta, plus, semigroup
+from wfexact.arithmetic.types import product_of
+from wfexact.formulas import Index, Rates, plus
+from wfexact.formulas.absorption import Boundary
 from wfexact.representations import Representation, lineages
 from wfexact.representations.jacobi_basis import h_at
+from wfexact.representations.levels import Layout, Level
 from wfexact.representations.truncation import peak
-
-
-def _running_products(factors: list[arb]) -> list[arb]:
-    return list(accumulate(factors, mul, initial=balls.ONE))
 
 
 @dataclass(frozen=True)
@@ -28,72 +28,79 @@ class BallMixture(Representation[Fraction, "BallMixture"]):
     """f = Σ coefficients[i, j] · h_{i,j}, plus left-out components whose total mass is at most `left_out`."""
 
     rates: Rates[Fraction]
+    boundary: Boundary
     bits: int
     coefficients: Mapping[Index, arb]
     left_out: arb = balls.ZERO
 
     @classmethod
-    def from_weights(cls, rates: Rates[Fraction], bits: int, weights: Mapping[Index, arb]) -> BallMixture:
-        unscaled = cls(rates, bits, weights)
-        return cls(rates, bits, {index: weights[index] / mass for index, mass in unscaled._masses().items()})
+    def from_weights(
+        cls, rates: Rates[Fraction], boundary: Boundary, bits: int, weights: Mapping[Index, arb]
+    ) -> Self:
+        masses = cls(rates, boundary, bits, weights)._masses()
+        return cls(rates, boundary, bits, {index: weights[index] / mass for index, mass in masses.items()})
 
     @property
     def _corner(self) -> Index:
-        return max(i for i, _ in self.coefficients), max(j for _, j in self.coefficients)
+        return tuple(map(max, zip(*self.coefficients, strict=True)))
 
     def _masses(self) -> dict[Index, arb]:
-        """`beta.mass` of every index, sharing its three rising factorials."""
-        towards, away = lineages.ball_rates(self.rates).shapes
-        first, second, both = (cache(partial(beta.rising, base)) for base in (towards, away, towards + away))
-        return {(i, j): first(i) * second(j) / both(i + j) for i, j in self.coefficients}
+        """`Boundary.mass` of every index, sharing its rising factorials."""
+        rising = cache(partial(self.boundary.rising, lineages.ball_rates(self.rates)))
+        return {
+            index: product_of(map(rising, range(len(index)), index), 1 / rising(None, sum(index)))
+            for index in self.coefficients
+        }
 
-    def update(self, index: Index) -> BallMixture:
-        shifted = {plus(known, index): value for known, value in self.coefficients.items()}
+    def update(self, index: Index) -> Self:
+        admitted = (item for item in self.coefficients.items() if self.boundary.admits(item[0], index))
+        shifted = {plus(known, index): value for known, value in admitted}
         return replace(self, coefficients=shifted, left_out=self.left_out * peak(index))
 
-    def multiply(self, backward: BallMixture, /) -> BallMixture:
+    def multiply(self, backward: BallMixture, /) -> Self:
         """A backward function is complete, and at most 1, so `left_out` cannot grow."""
-        total: defaultdict[int, arb_poly] = defaultdict(arb_poly)
-        for (i, left), (k, right) in product(self._rows().items(), backward._rows().items()):
-            total[i + k] += left * right
-        entries: Iterable[tuple[Index, arb]] = (
-            ((i, j), value) for i, row in total.items() for j, value in enumerate(row.coeffs())
+        needed = tuple(map(min, zip(*backward.coefficients, strict=True)))
+        admitted = {
+            index: value for index, value in self.coefficients.items() if self.boundary.admits(index, needed)
+        }
+        total: defaultdict[Index, arb_poly] = defaultdict(arb_poly)
+        for (first, left), (second, right) in product(
+            _rows(admitted).items(), _rows(backward.coefficients).items()
+        ):
+            total[plus(first, second)] += left * right
+        entries = (
+            ((*key, last), value) for key, row in total.items() for last, value in enumerate(row.coeffs())
         )
         return replace(self, coefficients={index: value for index, value in entries if not value.is_zero()})
 
-    def _rows(self) -> dict[int, arb_poly]:
-        rows: defaultdict[int, arb_poly] = defaultdict(arb_poly)
-        for (i, j), value in self.coefficients.items():
-            rows[i][j] = value
-        return rows
+    def _scales(self, corner: Index) -> list[list[arb]]:
+        """For each allele, the products c_1 ... c_i."""
+        rates = lineages.ball_rates(self.rates)
+        factors = ([self.boundary.c(rates, k, n + 1) for n in range(count)] for k, count in enumerate(corner))
+        return [list(accumulate(row, mul, initial=balls.ONE)) for row in factors]
 
-    def propagate(self, t: Fraction, /) -> BallMixture:
-        """P_t, in n³ operations where the paper's double sum takes n⁴.
+    def propagate(self, t: Fraction, /) -> Self:
+        """P_t, in n³ operations for two alleles, where the paper's double sum takes n⁴.
 
         Scaled by c_1(δ′)...c_i(δ′) c_1(δ)...c_j(δ), a coefficient moves down one level by plain addition to
-        both its neighbours. A level is a polynomial in the shorter index, so that step is a shift and a sum.
+        its neighbours. So Horner's rule gathers each level from all those above it.
         """
-        corner, top = self._corner, max(map(sum, self.coefficients))
-        rates, axis = lineages.ball_rates(self.rates), int(corner[1] < corner[0])
-        towards, away = (
-            _running_products([semigroup.c(rate, k + 1) for k in range(length)])
-            for rate, length in zip(rates.towards, corner, strict=True)
-        )
-        levels = [arb_poly() for _ in range(top + 1)]
+        top, lowest = max(map(sum, self.coefficients)), self.boundary.lowest_level
+        layout, scales = Layout(self._corner), self._scales(self._corner)
+        levels = [Level(layout, number, {}) for number in range(top + 1)]
         for index, value in self.coefficients.items():
-            levels[sum(index)][index[axis]] = value * towards[index[0]] * away[index[1]]
+            levels[sum(index)].put(index, product_of(map(getitem, scales, index), value))
         table = lineages.b_table(self.rates, top, t, self.bits + balls.GUARD_BITS // 2)
-        result: dict[Index, arb] = {}
-        for r in range(top + 1):
-            level = arb_poly()
+        least = self.boundary.kept_by_functions(next(iter(self.coefficients)))
+        result = dict(levels[0].items()) if lowest else {}
+        for r in range(lowest, top + 1):
+            level = Level(layout, top + 1, {})
             for s in range(top, r - 1, -1):
-                level += level.right_shift(1)
-                if levels[s].length():
-                    level += levels[s] * +table[s][r]
-            for place, value in enumerate(level.coeffs()[: r + 1]):
-                if not value.is_zero():
-                    i, j = (r - place, place) if axis else (place, r - place)
-                    result[i, j] = value / (towards[i] * away[j])
+                level = level.lowered()
+                level.add(levels[s], +table[s][r])
+            for index, value in level.items():
+                if all(map(ge, index, least)):
+                    result[index] = value / product_of(map(getitem, scales, index), balls.ONE)
         return replace(self, coefficients=result)
 
     @cached_property
@@ -116,8 +123,9 @@ class PointWeights(Representation[Fraction, BallMixture]):
     """A point mass has no components until time passes. Samples only scale it, which no weight sees."""
 
     rates: Rates[Fraction]
+    boundary: Boundary
     bits: int
-    x0: Fraction
+    frequencies: tuple[Fraction, ...]
     top: int
 
     def update(self, index: Index) -> PointWeights:
@@ -127,16 +135,23 @@ class PointWeights(Representation[Fraction, BallMixture]):
         return self
 
     def propagate(self, t: Fraction, /) -> BallMixture:
-        """The law at time t from x0, up to the level i + j = top."""
+        """The law at time t, up to the level `top`."""
         entrance, weights = lineages.Entrance(self.rates, t), dict[Index, arb]()
-        for level in range(self.top + 1):
+        for level in range(self.boundary.lowest_level, self.top + 1):
             share = entrance.probability(level, self.bits + balls.GUARD_BITS)
             for i in range(level + 1):
-                weights[i, level - i] = share * binomial_probability((i, level - i), self.x0)
-        mixture = BallMixture.from_weights(self.rates, self.bits, weights)
+                weights[i, level - i] = share * binomial_probability((i, level - i), self.frequencies)
+        mixture = BallMixture.from_weights(self.rates, self.boundary, self.bits, weights)
         return replace(mixture, left_out=entrance.excess(self.top))
 
 
-def binomial_probability(index: Index, x: Fraction) -> arb:
-    i, j = index
-    return arb.bin_uiui(i + j, i) * h_at(index, x)
+def binomial_probability(index: Index, frequencies: Sequence[Fraction]) -> arb:
+    return arb.bin_uiui(sum(index), index[0]) * h_at(index, frequencies[0])
+
+
+def _rows(coefficients: Mapping[Index, arb]) -> dict[Index, arb_poly]:
+    """Polynomials in the last count, by the others."""
+    rows: defaultdict[Index, arb_poly] = defaultdict(arb_poly)
+    for index, value in coefficients.items():
+        rows[index[:-1]][index[-1]] = value
+    return rows

@@ -44,6 +44,38 @@ class Cut(NamedTuple):
     tolerance: arb
     # d(∞→0, t) or less, if the error is to be made relative.
     floor: arb | None = None
+    # All modes decay at this much more than a_k.
+    killing: Fraction = Fraction(0)
+
+
+class Projected(NamedTuple):
+    """The first modes of some f, before P_t damps them. The bound already allows for the others."""
+
+    modes: list[arb]
+    bound: ErrorBound
+    mass: arb
+
+    def damped(self, cut: Cut) -> BallSeries:
+        """Apply P_t, drop the negligible modes, take midpoints, and use the floor if there is one."""
+        modes, bound, mass = self
+        basis = cut.basis.extended(len(modes))
+        with balls.precision(basis.bits):
+            modes = list(map(mul, modes, basis.damping(cut.t, len(modes))))
+            if cut.killing:
+                survival = balls.ball(-cut.killing * cut.t).exp()
+                modes, bound, mass = (
+                    [mode * survival for mode in modes],
+                    bound.times(survival),
+                    mass * survival,
+                )
+            modes, dropped = _without_small_modes(modes, basis, cut.tolerance * mass)
+            midpoints = (vector := column(modes, len(modes))).mid()
+            bound = bound.plus(
+                dropped + (basis.height_row(len(modes)) * (vector - midpoints))[0, 0].abs_upper()
+            )
+            if cut.floor is not None and mass > 0:
+                bound = bound.made_relative(mass * cut.floor)
+        return BallSeries(Polynomial(basis, midpoints.entries()), bound)
 
 
 class Polynomial:
@@ -121,6 +153,23 @@ class BallSeries(Representation[Cut, "BallSeries"]):
         return BallSeries(self.polynomial, self.bound, plus(self.pending, index))
 
     def propagate(self, cut: Cut, /) -> BallSeries:
+        return self.projected(cut).damped(cut)
+
+    def refined(self, bits: int) -> BallSeries:
+        """Fit for a step at this precision, which would magnify the radii of its Chebyshev coefficients."""
+        g = self.polynomial
+        if bits <= g.basis.bits:
+            return self
+        basis = basis_for(g.basis.rates, bits)
+        if g.modes is not None:
+            return replace(self, polynomial=Polynomial(basis, g.modes))
+        with balls.precision(bits):
+            exact, moved = g.chebyshev.trimmed(balls.ZERO)
+            return BallSeries(Polynomial(basis, None, exact), self.bound.plus(moved), self.pending)
+
+    def projected(self, cut: Cut) -> Projected:
+        if cut.projection.by_moments and (finer := self.refined(cut.basis.bits)) is not self:
+            return finer.projected(cut)
         with balls.precision(cut.projection.basis.bits):
             modes = self.polynomial.modes_of_product(self.pending, cut.projection)
             bound = self.bound.times(peak(self.pending))
@@ -129,7 +178,7 @@ class BallSeries(Representation[Cut, "BallSeries"]):
                 dropped = self._beyond_the_sample(cut.projection)
             else:
                 dropped = cut.tail * ((1 + bound.relative) * mass + bound.absolute)
-            return _damped(modes, bound.plus(dropped), mass, cut)
+            return Projected(modes, bound.plus(dropped), mass)
 
     def _beyond_the_sample(self, projection: Projection) -> arb:
         """A bound on the other modes: h·g is a polynomial that has none of them, plus a small rest."""
@@ -142,7 +191,8 @@ class BallSeries(Representation[Cut, "BallSeries"]):
         return share * peak(self.pending) * self.polynomial.height() * sum(sizes, balls.ONE)
 
     def multiply(self, backward: BallSeries, /) -> BallSeries:
-        basis = max(self.polynomial.basis, backward.polynomial.basis, key=lambda basis: basis.bits)
+        own = self.polynomial.basis
+        basis = basis_for(own.rates, max(own.bits, backward.polynomial.basis.bits))
         with balls.precision(basis.bits):
             product = self.polynomial.chebyshev * backward.polynomial.chebyshev
             height, other_height = (f.bound.enclose(f.polynomial.height()) for f in (self, backward))
@@ -188,6 +238,9 @@ class PointMass(Representation[Cut, BallSeries]):
             return self.scale * h_at(extra, self.x0)
 
     def propagate(self, cut: Cut, /) -> BallSeries:
+        return self.projected(cut).damped(cut)
+
+    def projected(self, cut: Cut) -> Projected:
         assert cut.tail is not None
         basis, count, _ = cut.projection
         finer = basis_for(basis.rates, -(-(basis.bits + chebyshev.recurrence_loss(count)) // 64) * 64)
@@ -195,7 +248,7 @@ class PointMass(Representation[Cut, BallSeries]):
             values = jacobi.values(balls.ball(self.x0), count, finer.extended(count).recurrence)
         with balls.precision(basis.bits):
             modes = [self.scale * p * scale for p, scale in zip(values, finer.inverse_norms, strict=False)]
-            return _damped(modes, ErrorBound().plus(cut.tail * self.scale), self.scale, cut)
+            return Projected(modes, ErrorBound().plus(cut.tail * self.scale), self.scale)
 
 
 def _without_small_modes(modes: list[arb], basis: Basis, tolerance: arb) -> tuple[list[arb], arb]:
@@ -203,20 +256,6 @@ def _without_small_modes(modes: list[arb], basis: Basis, tolerance: arb) -> tupl
     return balls.without_tail(
         modes, (abs(modes[n]) * heights[n] for n in reversed(range(len(modes)))), tolerance
     )
-
-
-def _damped(modes: list[arb], bound: ErrorBound, mass: arb, cut: Cut) -> BallSeries:
-    """Apply P_t to the modes, drop the negligible ones, take midpoints, and use the floor if there is one."""
-    basis = cut.basis.extended(len(modes))
-    damped = list(map(mul, modes, basis.damping(cut.t, len(modes))))
-    damped, dropped = _without_small_modes(damped, basis, cut.tolerance * mass)
-    vector = column(damped, len(damped))
-    midpoints = vector.mid()
-    radii = (basis.height_row(len(damped)) * (vector - midpoints))[0, 0]
-    bound = bound.plus(dropped + radii.abs_upper())
-    if cut.floor is not None and mass > 0:
-        bound = bound.made_relative(mass * cut.floor)
-    return BallSeries(Polynomial(basis, midpoints.entries()), bound)
 
 
 def _horner(terms: Mapping[int, Chebyshev], root: arb) -> Chebyshev:

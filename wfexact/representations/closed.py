@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import product, zip_longest
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from wfexact.arithmetic.forms import Form
-from wfexact.formulas import Index, Rates, beta, jacobi, plus, semigroup
+from wfexact.formulas import Index, Rates, jacobi, plus, semigroup
+from wfexact.formulas.absorption import Boundary
 from wfexact.representations import Representation
 
 _ZERO = Form.of(0)
@@ -24,27 +25,31 @@ class ClosedMixture(Representation[Form, "ClosedMixture"]):
 
     rates: Rates[Form]
     coefficients: Mapping[Index, Form]
+    boundary: Boundary
 
     def update(self, index: Index) -> ClosedMixture:
-        return ClosedMixture(self.rates, {plus(known, index): c for known, c in self.coefficients.items()})
+        admitted = (known for known in self.coefficients if self.boundary.admits(known, index))
+        return replace(
+            self, coefficients={plus(known, index): self.coefficients[known] for known in admitted}
+        )
 
     def multiply(self, backward: ClosedMixture, /) -> ClosedMixture:
         total = _zeros()
-        for (first, left), (second, right) in product(
-            self.coefficients.items(), backward.coefficients.items()
-        ):
-            total[plus(first, second)] += left * right
-        return ClosedMixture(self.rates, dict(total))
+        for index, factor in backward.coefficients.items():
+            for known, value in self.update(index).coefficients.items():
+                total[known] += value * factor
+        return replace(self, coefficients=dict(total))
 
     def _lowered(self, level: Mapping[Index, Form], scale: Form) -> defaultdict[Index, Form]:
         """scale · D, for the generator off its diagonal: D h_{i,j} = c_i(δ′) h_{i-1,j} + c_j(δ) h_{i,j-1}."""
         lower = _zeros()
         for index, value in level.items():
-            for k, (count, rate) in enumerate(zip(index, self.rates.towards, strict=True)):
-                if count:
-                    lower[*index[:k], count - 1, *index[k + 1 :]] += value * (
-                        scale * semigroup.c(rate, count)
-                    )
+            for k, (count, kept) in enumerate(
+                zip(index, self.boundary.kept_by_functions(index), strict=True)
+            ):
+                if count > kept:
+                    factor = scale * self.boundary.c(self.rates, k, count)
+                    lower[*index[:k], count - 1, *index[k + 1 :]] += value * factor
         return lower
 
     def propagate(self, t: Form, /) -> ClosedMixture:
@@ -53,13 +58,14 @@ class ClosedMixture(Representation[Form, "ClosedMixture"]):
         Horner's rule gathers the levels above k into the part that decays at rate a_k, which then
         spreads to the levels below. No two sums of exponentials are ever multiplied.
         """
-        top = max(map(sum, self.coefficients))
+        top, lowest = max(map(sum, self.coefficients)), self.boundary.lowest_level
         nodes = [semigroup.a(self.rates, k) for k in range(top + 1)]
         levels: list[dict[Index, Form]] = [{} for _ in nodes]
         for index, value in self.coefficients.items():
             levels[sum(index)][index] = value
         total = _zeros()
-        for k, node in enumerate(nodes):
+        total.update(levels[0] if lowest else {})
+        for k, node in list(enumerate(nodes))[lowest:]:
             part: Mapping[Index, Form] = levels[top]
             for s in range(top, k, -1):
                 part = self._lowered(part, semigroup.node_factor(node, nodes[s]))
@@ -67,14 +73,14 @@ class ClosedMixture(Representation[Form, "ClosedMixture"]):
                     part[index] += value
             decay = (-node * t).exp()
             part = {index: value * decay for index, value in part.items()}
-            for r in range(k, -1, -1):
+            for r in range(k, lowest - 1, -1):
                 for index, value in part.items():
                     total[index] += value
-                part = self._lowered(part, semigroup.node_factor(node, nodes[r - 1])) if r else {}
-        return ClosedMixture(self.rates, dict(total))
+                part = self._lowered(part, semigroup.node_factor(node, nodes[r - 1])) if r > lowest else {}
+        return replace(self, coefficients=dict(total))
 
     def unnormalised_weight(self, index: Index) -> Form:
-        return self.coefficients[index] * beta.mass(self.rates, index)
+        return self.coefficients[index] * self.boundary.mass(self.rates, index)
 
     def at(self, x: Form, corner: Index = (0, 0)) -> Form:
         """f(x) / h_corner(x), for a corner at or below every index."""
@@ -84,15 +90,20 @@ class ClosedMixture(Representation[Form, "ClosedMixture"]):
         )
         return sum(terms, _ZERO)
 
-    def powers(self) -> list[Form]:
-        """The coefficients of 1, x, x², ..."""
-        result = [_ZERO] * (max(map(sum, self.coefficients)) + 1)
+    def in_powers(self) -> ClosedMixture:
+        """The same function in powers of x alone, which has far fewer terms."""
+        result = _zeros()
         for (i, j), value in self.coefficients.items():
             binomial = 1
             for k in range(j + 1):
-                result[i + k] += value * binomial
+                result[i + k, 0] += value * binomial
                 binomial = binomial * (k - j) // (k + 1)
-        return result
+        return replace(self, coefficients=dict(result))
+
+    def powers(self) -> list[Form]:
+        """The coefficients of 1, x, x², ..."""
+        known = self.in_powers().coefficients
+        return [known.get((k, 0), _ZERO) for k in range(max(map(sum, known)) + 1)]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The density, distribution function and quantiles of a ball series."""
 
-from fractions import Fraction
 from functools import cached_property
 from statistics import NormalDist
 from typing import NamedTuple
@@ -9,18 +8,19 @@ from flint import arb
 
 from wfexact.arithmetic import balls, chebyshev
 from wfexact.arithmetic.chebyshev import Chebyshev
-from wfexact.formulas import beta
-from wfexact.representations.ball_series import BallSeries
+from wfexact.formulas import Rates, beta, jacobi
+from wfexact.representations.ball_series import BallSeries, Polynomial
+from wfexact.representations.jacobi_basis import basis_for
 from wfexact.representations.truncation import ErrorBound
 
 
 class _Antiderivative(NamedTuple):
     """The c and R of `beta.antiderivative`, for a g that is cut to the accuracy needed."""
 
-    g: Chebyshev
+    g: Chebyshev | Polynomial
     bound: ErrorBound
     constant: arb
-    remainder: Chebyshev
+    remainder: Chebyshev | Polynomial
     # The precision at which to evaluate them.
     bits: int
 
@@ -31,8 +31,9 @@ class Distribution:
     Methods take x together with y = 1 - x, so that both ends keep their relative accuracy.
     """
 
-    def __init__(self, series: BallSeries, mass: arb, accuracy: int) -> None:
-        self.series, self.accuracy, basis = series, accuracy, series.polynomial.basis
+    def __init__(self, series: BallSeries, mass: arb, accuracy: int, *, in_modes: bool = False) -> None:
+        """`in_modes` spares the change of basis, for a series with nothing pending."""
+        self.series, self.accuracy, self.in_modes, basis = series, accuracy, in_modes, series.polynomial.basis
         self.exact_shapes = [shape + i for shape, i in zip(basis.rates.shapes, series.pending, strict=True)]
         # Extreme shapes make log-odds, and the exponents of x^a, long numbers.
         self._extra = max(abs(balls.magnitude(shape)) for shape in self.exact_shapes)
@@ -46,6 +47,8 @@ class Distribution:
 
     @cached_property
     def _antiderivative(self) -> _Antiderivative:
+        if self.in_modes:
+            return self._antiderivative_in_modes()
         whole, needed = self.series.polynomial.chebyshev, self.accuracy + balls.GUARD_BITS
         with balls.precision(self.bits):
             g, dropped = whole.trimmed(self.total * balls.power_of_two(-needed))
@@ -58,6 +61,14 @@ class Distribution:
         with balls.precision(bits):
             rounded = Chebyshev.of(remainder).scaled(balls.ONE)
         return _Antiderivative(g, bound, constant, rounded, bits + g.evaluation_loss)
+
+    def _antiderivative_in_modes(self) -> _Antiderivative:
+        g = self.series.polynomial
+        assert g.modes is not None and not any(self.series.pending)
+        with balls.precision(self.bits):
+            remainder = jacobi.antiderivative(g.basis.rates.converted(balls.ball), g.modes) or [balls.ZERO]
+        raised = basis_for(Rates(tuple(rate + 2 for rate in g.basis.rates.towards)), g.basis.bits)
+        return _Antiderivative(g, self.series.bound, g.modes[0], Polynomial(raised, remainder), self.bits)
 
     def pdf(self, x: arb, y: arb) -> arb:
         with balls.precision(self.bits):
@@ -91,12 +102,11 @@ class Distribution:
     def cdf(self, x: arb, y: arb) -> arb:
         return self._cdf_and_kernel(x, y)[0]
 
-    def quantile(self, p: Fraction, mean: arb, variance: arb) -> arb:
+    def quantile(self, target: arb, mean: arb, variance: arb) -> arb:
         """Newton's method on the log-odds, where both tails are straight; a sign change certifies it."""
         with balls.precision(self._antiderivative.bits):
-            target, tolerance = balls.ball(p), balls.power_of_two(-self.accuracy + 4)
-            goal = (target / balls.ball(1 - p)).log()
-            z, low, high = _first_guess(p, mean, variance), None, None
+            tolerance, goal = balls.power_of_two(-self.accuracy + 4), (target / (1 - target)).log()
+            z, low, high = _first_guess(target, mean, variance), None, None
             for _ in range(2 * self.bits):
                 x, y = _from_log_odds(z)
                 value, kernel = self._cdf_and_kernel(x, y)
@@ -104,7 +114,7 @@ class Distribution:
                 low, high = z if value < target else low, z if value > target else high
                 step = ((goal - (value / (1 - value)).log()) * value * (1 - value) / slope).mid()
                 if step * step < tolerance / 65536 or value.overlaps(target):
-                    width = tolerance.max(8 * value.rad() / slope).abs_upper()
+                    width = tolerance.max(8 * (value.rad() + target.rad()) / slope).abs_upper()
                     if (enclosure := self._bracket(z + step, width, target)) is not None:
                         return enclosure
                     if value.overlaps(target):
@@ -119,7 +129,7 @@ class Distribution:
         return left[0].union(right[0]) if self.cdf(*left) < target < self.cdf(*right) else None
 
 
-def _first_guess(p: Fraction, mean: arb, variance: arb) -> arb:
+def _first_guess(p: arb, mean: arb, variance: arb) -> arb:
     normal = NormalDist().inv_cdf(min(max(float(p), 1e-12), 1 - 1e-12))
     guess = (mean / (1 - mean)).log() + normal * (variance.sqrt() / (mean * (1 - mean))).min(2)
     return guess.mid() if guess.is_finite() else balls.ZERO

@@ -9,7 +9,7 @@ from functools import lru_cache
 from flint import arb
 
 from wfexact.arithmetic import balls
-from wfexact.formulas import Rates, beta, semigroup
+from wfexact.formulas import Rates, absorption, beta, semigroup
 
 
 def ball_rates(rates: Rates[Fraction]) -> Rates[arb]:
@@ -37,11 +37,18 @@ def expected_loss(rates: Rates[Fraction], n: int, m: int, t: Fraction) -> int:
 def b_ball(rates: Rates[Fraction], n: int, m: int, t: Fraction, bits: int) -> arb:
     """B_t(a_n, ..., a_m) for t > 0."""
     loss = expected_loss(rates, n, m, t)
+    if rates.total == 0 and m == 0 < n:
+        return balls.accurately(
+            lambda: absorption.b_down_to_zero(ball_rates(rates), n, balls.ball(t)), bits, loss
+        )
     return balls.accurately(lambda: semigroup.b(ball_rates(rates), n, m, balls.ball(t)), bits, loss)
 
 
 def b_table(rates: Rates[Fraction], n: int, t: Fraction, bits: int) -> list[list[arb]]:
-    """table[s][r] = B_t(a_s, ..., a_r) for r ≤ s ≤ n and t > 0, in n² operations."""
+    """table[s][r] = B_t(a_s, ..., a_r) for r ≤ s ≤ n and t > 0, in n² operations.
+
+    Without mutation a_1 = a_0, and the entries with r = 0 are not numbers.
+    """
     table: list[list[arb]] = []
 
     def fill() -> arb:
@@ -53,7 +60,7 @@ def b_table(rates: Rates[Fraction], n: int, t: Fraction, bits: int) -> list[list
             for r in range(s - 1, -1, -1):
                 row.append(semigroup.b_from_neighbours(table[-1][r], row[-1], nodes[s], nodes[r]))
             table.append(row[::-1])
-        return min(table[-1], key=arb.rel_accuracy_bits)
+        return min(table[-1][-1:] + table[-1][rates.total == 0 :], key=arb.rel_accuracy_bits)
 
     balls.accurately(fill, bits, expected_loss(rates, n, 0, t))
     return table
@@ -123,4 +130,6 @@ class Entrance:
     @lru_cache(maxsize=4096)  # noqa: B019 (instances are a few small numbers)
     def probability(self, m: int, bits: int) -> arb:
         """d(∞→m, t): the chance that m lineages are left."""
+        if m == 0 == self.rates.total:
+            return balls.ZERO
         return balls.accurately(lambda: self._sum(m, balls.resolution()), bits, self.expected_loss(m))

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from wfexact.arithmetic import balls
 from wfexact.formulas import Index
-from wfexact.representations.quadrature import GaussRule, Matrix, fixed_point
+from wfexact.representations.quadrature import GaussRule, Matrix
 from wfexact.representations.truncation import peak
 
 # The bound on underflow holds up to this many draws in a sample, which need half as many nodes.
@@ -75,7 +75,9 @@ class InDoubles(NodeBatch[NDArray[np.float64], NDArray[np.float64]]):
     def __init__(self, rule: GaussRule) -> None:
         super().__init__(rule)
         with balls.precision(rule.basis.bits):
-            sides = [[_double(fixed_point(side, 1100), 1100) for side in (x, 1 - x)] for x in rule.nodes]
+            sides = [
+                [_double(balls.fixed_point(side, 1100), 1100) for side in (x, 1 - x)] for x in rule.nodes
+            ]
         factors = np.repeat(np.array(sides).T[:, None, :], MOST_DRAWS + 1, axis=1)
         factors[:, 0] = 1
         self._powers = np.cumprod(factors, axis=1)
@@ -115,7 +117,7 @@ class InFixedPoint(NodeBatch[list[fmpz], fmpz_mat]):
         self._fine = rule.bits + 2 * self.size + 16
         with balls.precision(rule.basis.bits):
             sides = (
-                [fmpz(fixed_point(side(x), self._fine)) for x in rule.nodes]
+                [fmpz(balls.fixed_point(side(x), self._fine)) for x in rule.nodes]
                 for side in (arb, lambda x: 1 - x)
             )
             self._powers = [[[fmpz(1) << self._fine] * self.size, side] for side in sides]

@@ -28,18 +28,13 @@ class Matrix(NamedTuple):
     error: arb
 
 
-def fixed_point(number: arb, bits: int) -> int:
-    """The midpoint, rounded down; 0 if that is negative."""
-    mantissa, exponent = map(int, number.mid().man_exp())
-    shift = exponent + bits
-    return max(0, mantissa << shift if shift >= 0 else mantissa >> -shift)
-
-
 def _rounded(matrix: arb_mat, bits: int, negative_part: arb) -> Matrix:
     width = matrix.ncols()
     radii = ((matrix - matrix.mid()) * arb_mat(width, 1, [1] * width)).entries()
     error = sum((radius.abs_upper() for radius in radii), negative_part + width * balls.power_of_two(-bits))
-    return Matrix([[fixed_point(entry, bits) for entry in row] for row in matrix.tolist()], error)
+    return Matrix(
+        [[max(0, balls.fixed_point(entry, bits)) for entry in row] for row in matrix.tolist()], error
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from operator import add, le
 from typing import Self
 
 from wfexact.formulas import Index, plus
+from wfexact.formulas.absorption import Boundary
 from wfexact.representations import Representation
 
 
@@ -33,13 +34,24 @@ class Support(Representation[None, "Support"]):
     """A union of boxes."""
 
     boxes: frozenset[Box]
+    boundary: Boundary
 
     @classmethod
-    def of(cls, indices: Iterable[Index]) -> Self:
-        return cls(frozenset(Box(index, index) for index in indices))
+    def of(cls, indices: Iterable[Index], boundary: Boundary) -> Self:
+        return cls(frozenset(Box(index, index) for index in indices), boundary)
+
+    def _sums(self, others: Iterable[Box]) -> Support:
+        boxes = set()
+        for box, other in product(self.boxes, others):
+            if not self.boundary.admits(box.low, other.low):
+                shown = zip(box.low, other.low, self.boundary.absorbing, strict=True)
+                box = Box(tuple(max(low, int(lost and more > 0)) for low, more, lost in shown), box.high)
+            if all(map(le, box.low, box.high)):
+                boxes.add(box + other)
+        return Support(frozenset(boxes), self.boundary)
 
     def update(self, index: Index) -> Support:
-        return Support(frozenset(box + Box(index, index) for box in self.boxes))
+        return self._sums([Box(index, index)])
 
     def propagate(self, move: None, /) -> Support:
         """Any positive time reaches every smaller index. Only the outermost corners matter."""
@@ -47,10 +59,16 @@ class Support(Representation[None, "Support"]):
         for high in sorted((box.high for box in self.boxes), reverse=True):
             if not any(all(map(le, high, corner)) for corner in reversed(corners)):
                 corners.append(high)
-        return Support(frozenset(Box((0,) * len(high), high) for high in corners))
+        lows = [self.boundary.kept_by_functions(self.hull.low)] if self.boxes else []
+        if self.boundary.lowest_level and not self.boundary.of_function:
+            lows = [
+                tuple(int(k == allele) for k in range(len(low))) for low in lows for allele in range(len(low))
+            ]
+        boxes = (Box(low, high) for low, high in product(lows, corners) if all(map(le, low, high)))
+        return Support(frozenset(boxes), self.boundary)
 
     def multiply(self, backward: Support, /) -> Support:
-        return Support(frozenset(left + right for left, right in product(self.boxes, backward.boxes)))
+        return self._sums(backward.boxes)
 
     @cached_property
     def hull(self) -> Box:
@@ -68,25 +86,25 @@ class Support(Representation[None, "Support"]):
 
     def __iter__(self) -> Iterator[Index]:
         """In order, for a finite support."""
-        return _indices(self.boxes)
+        return _indices(self.boxes) if self.boxes else iter(())
 
     @cached_property
     def count(self) -> int:
         """The number of indices, which can be too large for `len`."""
-        return _count(self.boxes)
+        return _count(self.boxes) if self.boxes else 0
 
 
 @dataclass(frozen=True)
 class PointSupport(Representation[None, Support]):
-    """A point mass has no components until time passes. Then it has all up to `high`."""
+    """A point mass has no components until time passes. Then it has those of `limit`, and all below them."""
 
-    high: tuple[float, ...]
+    limit: Support
 
     def update(self, index: Index) -> PointSupport:
         return self
 
     def propagate(self, move: None, /) -> Support:
-        return Support(frozenset([Box((0,) * len(self.high), self.high)]))
+        return self.limit.propagate(move)
 
     def multiply(self, backward: Support, /) -> PointSupport:
         return self

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from flint import arb
 
 from wfexact.arithmetic import balls
+from wfexact.arithmetic.types import product_of
 from wfexact.formulas import Index, Rates, beta, jacobi, semigroup
 from wfexact.representations import lineages
 
@@ -54,8 +55,7 @@ class ErrorBound(NamedTuple):
 def peak(index: Index) -> arb:
     """The largest value of h_{i,j} on [0, 1]."""
     with balls.precision(BOUND_BITS):
-        i, j = index
-        return (arb(i) ** i * arb(j) ** j / arb(i + j) ** (i + j)).abs_upper()
+        return product_of((arb(i) ** i for i in index), 1 / arb(sum(index)) ** sum(index)).abs_upper()
 
 
 def sample_tail(draws: int, degree: int) -> arb:

@@ -1,0 +1,105 @@
+"""Run neutral chains beyond the paper's model: with zero rates, other starts or changing rates."""
+
+from flint import arb
+
+from wfexact.arithmetic import balls, budget
+from wfexact.engine import costs, planning, series
+from wfexact.engine.chain import Chain, Gap, Point, Stage
+from wfexact.engine.series import PaperRoute, Planned
+from wfexact.formulas import Index, plus
+from wfexact.representations.ball_series import BallSeries, PointMass
+from wfexact.representations.jacobi_basis import basis_for
+from wfexact.representations.measure import ENDS, Measure, Move, propagate_function
+
+
+def _is_the_papers(stage: Stage) -> bool:
+    return stage.has_one_model and not any(stage.parameters.tilt)
+
+
+class _FunctionRoute(Planned[BallSeries]):
+    def start(self, chain: Chain) -> BallSeries:
+        basis = basis_for(chain.parameters.tilted, self.plan(chain).bits)
+        return BallSeries.from_weights(basis, self.weights(chain))
+
+    def propagate(self, state: BallSeries, gap: Gap, chain: Chain) -> BallSeries:
+        tilt = gap.parameters.tilt
+        untilted = state.update(tuple(-n for n in tilt))
+        if min(untilted.pending) >= 0:
+            return propagate_function(state, tilt, self.cut(gap, chain, untilted))
+        bounds = planning.gap_bounds(gap.parameters.tilted, gap.t, self.plan(chain).depth)
+        size = bounds.at_most(len(state.polynomial) + sum(state.pending))
+        return propagate_function(state, tilt, self.cut(gap, chain, untilted, size))
+
+    def multiply(self, state: BallSeries, backward: Stage) -> BallSeries:
+        product = self.product(state, function(backward, self.accuracy))
+        assert isinstance(product, BallSeries)
+        return product
+
+
+class _MeasureRoute(Planned[Measure]):
+    def start(self, chain: Chain) -> Measure:
+        bits = self.plan(chain).bits
+        if isinstance(chain.origin, Point):
+            x0 = chain.origin.x0
+            return Measure((arb(x0 == 0), arb(x0 == 1)), None if x0 in ENDS else PointMass(bits, x0), bits)
+        tilt, ends, between = chain.parameters.tilt, [balls.ZERO, balls.ZERO], dict[Index, arb]()
+        with balls.precision(bits):
+            for index, weight in self.weights(chain).items():
+                if lost := [k for k in (0, 1) if tilt[k] and not index[k]]:
+                    ends[lost[0]] += weight
+                else:  # The same Beta law, as a component of the tilted rates.
+                    between[plus(index, tuple(-2 * n for n in tilt))] = weight
+        basis = basis_for(chain.parameters.tilted, bits)
+        return Measure((ends[0], ends[1]), BallSeries.from_weights(basis, between) if between else None, bits)
+
+    def propagate(self, state: Measure, gap: Gap, chain: Chain) -> Measure:
+        tilt, between, own, entering = gap.parameters.tilt, state.between, None, None
+        if isinstance(between, BallSeries):
+            tilted = between.update(tilt)
+            if between.polynomial.basis.rates == gap.parameters.tilted and min(tilted.pending) >= 0:
+                own = self.cut(gap, chain, tilted)
+        released = any(
+            not absorbs and not mass.is_zero() for absorbs, mass in zip(tilt, state.ends, strict=True)
+        )
+        if released or (between is not None and own is None):
+            entering = self.cut(gap, chain, None)
+            modes, bits = entering.projection.modes, entering.basis.bits
+            if any(tilt) or isinstance(between, BallSeries):
+                seconds = costs.change_of_basis(modes, bits) + costs.basis_rows(
+                    entering.basis.rows_built, modes, bits
+                )
+                budget.require_work(seconds, "the density so soon after a start or a change of rates")
+        return state.propagate(Move(tilt, own, entering))
+
+    def multiply(self, state: Measure, backward: Stage) -> Measure:
+        factor = function(backward, self.accuracy)
+        return state.with_product(factor, state.between and self.product(state.between, factor))
+
+
+def function(stage: Stage, accuracy: int) -> BallSeries:
+    """A backward function."""
+    accuracy = series.pass_accuracy(stage, accuracy)
+    if not _is_the_papers(stage):
+        return stage.run(_FunctionRoute(accuracy))
+    state = stage.run(PaperRoute(accuracy))
+    assert isinstance(state, BallSeries)
+    return state
+
+
+def measure(stage: Stage, accuracy: int) -> Measure:
+    accuracy = series.pass_accuracy(stage, accuracy)
+    if _is_the_papers(stage):
+        return Measure((balls.ZERO, balls.ZERO), stage.run(PaperRoute(accuracy)), accuracy + balls.GUARD_BITS)
+    return stage.run(_MeasureRoute(accuracy))
+
+
+def integral(law: Measure, extra: Index) -> arb:
+    return law.at_ends(extra) + (0 if law.between is None else series.integral(law.between, extra))
+
+
+def mean_at_start(stage: Stage, backward: BallSeries, accuracy: int) -> arb:
+    """Of a backward function, under the law that this stage starts from."""
+    start = _MeasureRoute(accuracy).start(Chain(stage.parameters, stage.start))
+    if isinstance(start.between, BallSeries):
+        series.require_chebyshev(backward.polynomial, "this integral")
+    return integral(start.multiply(backward), (0, 0))

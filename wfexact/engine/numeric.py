@@ -1,0 +1,107 @@
+"""Balls for a stage's integrals, densities and quantiles. This is where a route is chosen."""
+
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+from flint import arb
+
+from wfexact.arithmetic import balls, budget
+from wfexact.engine import costs, measures, selected, series
+from wfexact.engine.chain import Gap, Point, Stage, draws_in
+from wfexact.formulas import Index
+from wfexact.representations.ball_series import BallSeries
+from wfexact.representations.distribution import Distribution
+
+_FINITE_SUM_MODES = 300
+
+
+def value_at(function: Stage, x: Fraction, accuracy: int) -> arb:
+    run = selected.function if function.has_selection else measures.function
+    return run(function, accuracy).at(x)
+
+
+def integral(stage: Stage, extra: Index, accuracy: int) -> arb:
+    """The integral of h_extra against the stage's unnormalised law."""
+    if stage.has_selection:
+        return selected.integral(stage, extra, accuracy)
+    if _finite_sum_is_shorter(stage, extra, accuracy):
+        return measures.mean_at_start(stage, measures.function(stage.reversed(extra), accuracy), accuracy)
+    return measures.integral(measures.measure(stage, accuracy), extra)
+
+
+def _finite_sum_is_shorter(stage: Stage, extra: Index, bits: int) -> bool:
+    """Soon after a point or a change of rates a density needs many modes, but a backward pass one a draw."""
+    from_point = isinstance(stage.start, Point)
+    if (stage.has_one_model and not from_point) or (series.has_been_run(stage) and not from_point):
+        return False
+    before, shortest = None if from_point else stage.parameters, None
+    for gap in (step for step in stage.steps if isinstance(step, Gap) and step.t):
+        if gap.parameters != before:
+            before, shortest = gap.parameters, min(gap.t, shortest or gap.t)
+    if shortest is None or (modes_squared := bits / (2 * shortest)) < _FINITE_SUM_MODES**2:
+        return False
+    return bool(modes_squared > (sum(extra) + sum(map(draws_in, stage.steps))) ** 2)
+
+
+class Parts(NamedTuple):
+    """A law's shares at 0, between the ends and at 1, and its density between."""
+
+    at_zero: arb
+    share: arb
+    at_one: arb
+    between: BallSeries | None
+    accuracy: int
+
+    @property
+    def distribution(self) -> Distribution:
+        assert self.between is not None
+        return _distribution(self.between, self.accuracy)
+
+    def pdf(self, x: arb, y: arb) -> arb:
+        return self.share * self.distribution.pdf(x, y)
+
+    def cdf(self, x: arb, y: arb) -> arb:
+        law = self.distribution
+        if not law.in_modes:
+            series.require_chebyshev(law.series.polynomial, "this cdf")
+        if not abs(x * law.b - y * law.a) > (x * law.b) / 1000:
+            budget.require_work(costs.incomplete_beta(min(law.exact_shapes), law.accuracy), "this cdf")
+        return self.at_zero + self.share * law.cdf(x, y)
+
+    def quantile(self, p: Fraction) -> arb:
+        if balls.ball(p) < self.at_zero or balls.ball(1 - p) < self.at_one:
+            return balls.ZERO if balls.ball(p) < self.at_zero else balls.ONE
+        if self.between is None:
+            return balls.UNKNOWN
+        law, accuracy = self.distribution, self.accuracy
+        if not law.in_modes:
+            series.require_chebyshev(law.series.polynomial, "this quantile")
+        seconds = budget.seconds(accuracy, accuracy) + costs.incomplete_beta(min(law.exact_shapes), accuracy)
+        budget.require_work(seconds, "this quantile")
+        with balls.precision(law.bits):
+            target = (balls.ball(p) - self.at_zero) / self.share
+        if not 0 < target < 1:
+            return balls.UNKNOWN
+        mass, first, second = (series.integral(self.between, (r, 0)) for r in range(3))
+        return law.quantile(target, first / mass, (second - first * first / mass) / mass)
+
+
+@lru_cache(maxsize=4)
+def _distribution(state: BallSeries, accuracy: int) -> Distribution:
+    short = series.shortened(state, accuracy + balls.GUARD_BITS)
+    g, in_modes = short.polynomial, False
+    if g.modes is not None and not any(short.pending):
+        in_modes = costs.values_at_a_point(len(g), g.basis.bits) * 3 < series.chebyshev_seconds(g)
+    return Distribution(short, series.integral(state, (0, 0)), accuracy, in_modes=in_modes)
+
+
+def parts(stage: Stage, accuracy: int) -> Parts:
+    """For a neutral stage that is no longer at its start's point."""
+    law = measures.measure(stage, accuracy)
+    assert law.between is None or isinstance(law.between, BallSeries)
+    if all(mass.is_zero() for mass in law.ends):
+        return Parts(balls.ZERO, balls.ONE, balls.ZERO, law.between, accuracy)
+    total = measures.integral(law, (0, 0))
+    between = balls.ZERO if law.between is None else series.integral(law.between, (0, 0))
+    return Parts(law.ends[0] / total, between / total, law.ends[1] / total, law.between, accuracy)

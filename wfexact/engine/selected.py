@@ -1,0 +1,133 @@
+"""Run backward passes under selection: choose their depth, and the width and the length of each step."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import arb
+
+from wfexact.arithmetic import balls, budget
+from wfexact.engine import costs, measures, planning
+from wfexact.engine.chain import Backward, Chain, Gap, Route, Sample, Stage
+from wfexact.engine.parameters import Parameters
+from wfexact.formulas import Index, selection, semigroup
+from wfexact.representations.ball_series import BallSeries, Polynomial
+from wfexact.representations.jacobi_basis import basis_for
+from wfexact.representations.selection import SelectedFunction, Step
+from wfexact.representations.truncation import ErrorBound
+
+# A step moves the log-odds by at most this. Its terms can grow by e to as much.
+_LONGEST_SHIFT = 16
+# In multiples of the depth, the most that the fastest mode decays in a step. After that a narrower step is
+# cheaper.
+_LONGEST_DECAY = 8
+_WHAT, _CURE = "this likelihood under selection", "weaken the selection, or ask for fewer digits"
+
+
+def _width(parameters: Parameters, length: int, t: Fraction, depth: int) -> int:
+    """Selection sharpens a function, up to about the degree of exp(σx/2)."""
+    strength = selection.strength(parameters.sigmas)
+    sharpest = math.isqrt(int(strength * depth / 3)) + depth // 8 * bool(strength)
+    return (
+        length + 2 + min(sharpest, depth // 6 + int(length * min(strength * t, Fraction(_LONGEST_SHIFT)) / 4))
+    )
+
+
+def _step(parameters: Parameters, width: int, left: Fraction, depth: int) -> Step:
+    strength = selection.strength(parameters.sigmas)
+    fastest = semigroup.a(parameters.rates, width) + strength * width / 2 + 1
+    longest = min(_LONGEST_DECAY * depth / fastest, _LONGEST_SHIFT / strength if strength else left)
+    t = left if left < longest * 5 / 4 else planning.coarse(longest)
+    # Few distinct values of z let steps share their weights.
+    unit = Fraction(2) ** (balls.magnitude(fastest * t) - 5)
+    return Step(parameters.rates, parameters.sigmas, t, width, math.ceil(fastest * t / 2 / unit) * unit)
+
+
+def _expected_steps(
+    parameters: Parameters, length: int, t: Fraction, depth: int
+) -> Iterator[tuple[Step, int, int]]:
+    """The steps of a gap, each with how often it is taken and the length after it."""
+    while t > 0:
+        step = _step(parameters, _width(parameters, length, t, depth), t, depth)
+        smoothed = (
+            min(math.isqrt(int(depth / (3 * step.t))), length) if step.t * length**2 > depth / 3 else length
+        )
+        after = min(
+            step.width, max(smoothed, math.isqrt(int(selection.strength(parameters.sigmas) * depth / 3)))
+        )
+        repeats = max(1, int(t / step.t)) if after == length else 1
+        yield step, repeats, after
+        length, t = after, t - repeats * step.t
+
+
+@dataclass(frozen=True)
+class _SelectionRoute(Route[SelectedFunction]):
+    depth: int
+
+    def approve(self, stage: Stage) -> None:
+        length, seconds = 1, 0.0
+        for step in stage.steps:
+            if isinstance(step, Sample):
+                draws = sum(step.index)
+                seconds += costs.polynomial_product(2 * draws, 2 * draws) + budget.seconds(
+                    8 * (length + draws), self.depth
+                )
+                length = min(length + draws, math.isqrt(length**2 + 14 * draws * self.depth // 10))
+            elif isinstance(step, Gap):
+                for part, repeats, after in _expected_steps(step.parameters, length, step.t, self.depth):
+                    length = after
+                    seconds += min(repeats, 10**100) * costs.selection_step(part.width, part.z, self.depth)
+                    if seconds > budget.current().work:
+                        break
+        budget.require_work(seconds, _WHAT, _CURE)
+
+    def keeps_all(self, chain: Chain) -> bool:
+        return len(chain.steps) < 2000
+
+    def start(self, chain: Chain) -> SelectedFunction:
+        return SelectedFunction.one(self.depth)
+
+    def propagate(self, state: SelectedFunction, gap: Gap, chain: Chain) -> SelectedFunction:
+        left, more = gap.t, 0
+        while left > 0:
+            width = _width(gap.parameters, len(state.polynomial), left, self.depth) + more
+            step = _step(gap.parameters, width, left, self.depth)
+            budget.require_work(costs.selection_step(width, step.z, self.depth), _WHAT, _CURE)
+            result = state.propagate(step)
+            with balls.precision(64):
+                if result.error - state.error < 8 * state.tolerance + state.error / 1024:
+                    state, left = result, left - step.t
+                else:  # Too much spilled over the top.
+                    more += width // 6 + 4
+        return state
+
+    def multiply(self, state: SelectedFunction, backward: Stage) -> SelectedFunction:
+        return state.multiply(backward.run(self))
+
+
+def _depth(stage: Stage, accuracy: int) -> int:
+    """The error is a share of the product of the samples' best cases, so the whole surprise is lost."""
+    steps = [
+        inner
+        for step in stage.steps
+        for inner in (step.stage.steps[::-1] if isinstance(step, Backward) else [step])
+    ]
+    stretches = planning.stretches_of(steps, stage.parameters)
+    loss = min(sum(planning.surprises_of(stage.chain.root, stretches)), planning.MOST_LOSS)
+    return -(-(accuracy + math.ceil(loss) + len(stretches).bit_length() + 4) // 16) * 16
+
+
+def _as_series(function: SelectedFunction, stage: Stage) -> BallSeries:
+    basis = basis_for(stage.parameters.tilted, planning.rounded_up(function.depth + 32))
+    return BallSeries(Polynomial(basis, None, function.polynomial), ErrorBound().plus(function.error))
+
+
+def function(stage: Stage, accuracy: int) -> BallSeries:
+    """A backward function."""
+    return _as_series(stage.run(_SelectionRoute(_depth(stage, accuracy))), stage)
+
+
+def integral(stage: Stage, extra: Index, accuracy: int) -> arb:
+    backward = stage.reversed(extra).run(_SelectionRoute(_depth(stage, accuracy)))
+    return measures.mean_at_start(stage, _as_series(backward, stage), accuracy + 32)
