@@ -25,13 +25,21 @@ _LONGEST_DECAY = 8
 _WHAT, _CURE = "this likelihood under selection", "weaken the selection, or ask for fewer digits"
 
 
-def _width(parameters: Parameters, length: int, t: Fraction, depth: int) -> int:
-    """Selection sharpens a function, up to about the degree of exp(σx/2)."""
+def _sharpest(parameters: Parameters, depth: int) -> int:
+    """Selection sharpens a function up to about the degree of exp(σx/2)."""
     strength = selection.strength(parameters.sigmas)
-    sharpest = math.isqrt(int(strength * depth / 3)) + depth // 8 * bool(strength)
-    return (
-        length + 2 + min(sharpest, depth // 6 + int(length * min(strength * t, Fraction(_LONGEST_SHIFT)) / 4))
+    return math.isqrt(int(strength * depth * 2 / 5)) + depth // 8 * bool(strength)
+
+
+def _width(parameters: Parameters, length: int, t: Fraction, depth: int) -> int:
+    """Enough for that degree, or for as far as selection can carry the last coefficients in the time t."""
+    push = float(min(selection.strength(parameters.sigmas) * t, Fraction(_LONGEST_SHIFT))) / 4
+    settled = math.isqrt(length**2 + _sharpest(parameters, depth) ** 2) + 4
+    # Each degree gained costs a factor of about push · degree / (degrees gained).
+    gained = balls.first_that(
+        lambda m: m >= settled or m * math.log2(m / (math.e * push * (length + m) + 1e-300)) > depth / 2
     )
+    return min(settled, length + 2 + gained)
 
 
 def _step(parameters: Parameters, width: int, left: Fraction, depth: int) -> Step:
@@ -53,9 +61,7 @@ def _expected_steps(
         smoothed = (
             min(math.isqrt(int(depth / (3 * step.t))), length) if step.t * length**2 > depth / 3 else length
         )
-        after = min(
-            step.width, max(smoothed, math.isqrt(int(selection.strength(parameters.sigmas) * depth / 3)))
-        )
+        after = min(step.width, max(smoothed, _sharpest(parameters, depth) * 4 // 5))
         repeats = max(1, int(t / step.t)) if after == length else 1
         yield step, repeats, after
         length, t = after, t - repeats * step.t
@@ -115,7 +121,7 @@ def _depth(stage: Stage, accuracy: int) -> int:
     ]
     stretches = planning.stretches_of(steps, stage.parameters)
     loss = min(sum(planning.surprises_of(stage.chain.root, stretches)), planning.MOST_LOSS)
-    return -(-(accuracy + math.ceil(loss) + len(stretches).bit_length() + 4) // 16) * 16
+    return -(-(accuracy + math.ceil(loss) + len(stretches).bit_length() + 4) // 8) * 8
 
 
 def _as_series(function: SelectedFunction, stage: Stage) -> BallSeries:

@@ -149,7 +149,7 @@ class PaperRoute(Planned[BallSeries | PointMass]):
 
 def pass_accuracy(stage: Stage, accuracy: int) -> int:
     """A pass that was already made at somewhat more than this accuracy serves too."""
-    made = stage.chain.root.kept("accuracies", set[int])
+    made, accuracy = stage.chain.root.kept("accuracies", set[int]), max(accuracy, 64)
     made.add(chosen := min((a for a in made if accuracy <= a <= 2 * accuracy), default=accuracy))
     return chosen
 

@@ -152,6 +152,7 @@ def _series(
 ) -> tuple[fmpz_poly, arb]:
     """Σ weights[j] w_j, and a bound on its distance from P_t w in units of w's last place."""
     previous, total, residual, largest = fmpz_poly(), fmpz_poly(), 0, 0
+    allowed = (1 << bits + _GUARD_BITS) // math.ceil(step.z)
     for j, (value, log_bound) in enumerate(weights[:-1]):
         total += w * value
         change = generator(w)
@@ -160,9 +161,9 @@ def _series(
         missed = 3 * (step.width + 2) + 2 * _size(following.right_shift(step.width))
         previous, w = w, following.truncate(step.width)
         residual, largest = residual + (missed << (bits + log_bound)), max(largest, _size(previous))
-        # The path stops here once what it leaves out is no larger than a rounding.
+        # The path stops once what it leaves out is small enough, or once it has missed by too much.
         last = (_size(previous) + _size(w)) << (bits + log_bound)
-        if last < step.width << bits or previous.height_bits() > 4 * bits:
+        if last < allowed // 4 or residual > allowed << 8:
             break
     with balls.precision(64):
         unit = balls.power_of_two(-bits)
