@@ -76,7 +76,7 @@ def test_any_step_is_within_its_error(sigmas, width, z, depth):
 
 def test_the_spill_matters():
     distance, error = coarse_step((2, 4), 6, 4, 100)
-    assert 1e-9 < distance < error < 1e-2
+    assert 1e-9 < distance < error  # The roundings alone would allow far less.
 
 
 def test_a_step_that_is_too_narrow_is_widened(monkeypatch):

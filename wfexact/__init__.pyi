@@ -19,6 +19,7 @@ from .exports.plots import (
 )
 from .files.counts import horses as horses, read_loci as read_loci, read_series as read_series
 from .fitting.estimation import Fit as Fit, fit as fit
+from .fitting.scan import fit_selection as fit_selection
 from .inference.law import Law as Law
 from .inference.loci import log_likelihoods as log_likelihoods, map_loci as map_loci
 from .inference.model import WrightFisher as WrightFisher

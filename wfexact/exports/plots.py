@@ -13,6 +13,7 @@ from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.types import Number
 from wfexact.files import storage
 from wfexact.fitting import surface
+from wfexact.fitting.axes import SignedAxis
 from wfexact.fitting.estimation import Fit
 from wfexact.inference.law import Law
 from wfexact.inference.posterior import Posterior
@@ -68,13 +69,13 @@ def save(path: str, draw: Callable[..., Axes], title: str = "") -> None:
         figure.savefig(file, format=format, dpi=130)
 
 
-def _trajectory(posterior: Posterior, kind: str) -> Iterable[tuple[Fraction, Law]]:
+def _trajectory(posterior: Posterior, kind: str, points: int) -> Iterable[tuple[Fraction, Law]]:
     """Laws at and between the samples. A filter jumps at each sample, so it has two laws there."""
     times = posterior.data.times
     seen = {time: k + 1 for k, time in enumerate(times)}
     yield times[0], posterior.law(times[0], given=seen[times[0]] if kind == "filter" else None)
     for earlier, later in pairwise(seen):
-        pieces = max(1, round(_TRAJECTORY_POINTS * (later - earlier) / (times[-1] - times[0])))
+        pieces = max(1, round(points * (later - earlier) / (times[-1] - times[0])))
         for piece in range(1, pieces + 1):
             time = earlier + (later - earlier) * piece / pieces
             yield time, posterior.law(time, given=seen[earlier] if kind == "filter" else None)
@@ -87,6 +88,7 @@ def plot_trajectory(
 ) -> Axes:
     """The mean, the 95% credible band and the observed frequencies; `kind` is "smooth" or "filter".
 
+    Under selection the band is two standard deviations wide on each side.
     Times are divided by `time_scale`, to show them in the data's own units.
     """
     _require(posterior, Posterior, "model.condition(data)")
@@ -95,12 +97,23 @@ def plot_trajectory(
     if not posterior.data or posterior.likelihood.free_symbols:
         raise InputError("a trajectory needs samples, and numbers for δ, δ′ and every time")
     ax, scale = _axes(ax), parsing.positive(time_scale, "time_scale")
+    has_quantiles = not posterior._forward[-1].has_selection
+
+    def band(law: Law) -> tuple[float, float]:
+        if has_quantiles:
+            return float(law.quantile("0.025")), float(law.quantile("0.975"))
+        mean, width = float(law.mean.digits(4)), 2 * float(law.standard_deviation.digits(3))
+        return max(0, mean - width), min(1, mean + width)
+
+    # Under selection every point is a pass of its own.
+    laws = _trajectory(posterior, kind, _TRAJECTORY_POINTS if has_quantiles else _TRAJECTORY_POINTS // 4)
     rows = [
-        (float(time / scale), float(law.mean), float(law.quantile("0.025")), float(law.quantile("0.975")))
-        for time, law in _trajectory(posterior, kind)
+        (float(t / scale), float(law.mean if has_quantiles else law.mean.digits(4)), *band(law))
+        for t, law in laws
     ]
     times, means, lower, upper = zip(*rows, strict=True)
-    ax.fill_between(times, lower, upper, alpha=0.25, linewidth=0, label="95% credible band")
+    label = "95% credible band" if has_quantiles else "mean ± 2 standard deviations"
+    ax.fill_between(times, lower, upper, alpha=0.25, linewidth=0, label=label)
     ax.plot(times, means, label="smoothed mean" if kind == "smooth" else "filtered mean")
     samples = [(float(item.time / scale), *item._emission()[0]) for item in posterior.data]
     drawn = [(time, i / (i + j), i + j) for time, i, j in samples if i + j]
@@ -118,10 +131,15 @@ def plot_density(law: Law, *, ax: Axes = None) -> Axes:
     _require(law, Law, "posterior.filter(-1)")
     ax = _axes(ax)
     low, high = (float(law.quantile(p)) for p in ("1e-6", "0.999999"))
+    if low == high:
+        raise InputError("nearly all of this law is at one frequency, so it has no density to draw")
+    ends = [f"P(x = {end}) = {law.mass_at(end).digits(3)}" for end in (0, 1) if float(law.mass_at(end))]
     points = [x for k in range(300) if 0 < (x := low + (high - low) * (k + 0.5) / 300) < 1]
     heights = [float(law.pdf(x)) for x in points]
     ax.fill_between(points, heights, alpha=0.25, linewidth=0)
-    ax.plot(points, heights)
+    ax.plot(points, heights, label=f"between the ends; {', '.join(ends)}")
+    if ends:
+        ax.legend(frameon=False)
     ax.set(xlabel="allele frequency", ylabel="density", ylim=(0, None))
     return ax
 
@@ -148,44 +166,53 @@ def plot_likelihood(
     around: Fit | None = None,
     estimate: Iterable[str] | str | None = None,
     ax: Axes = None,
-    **given: Number,
+    **given: object,
 ) -> Axes:
     """The log-likelihood over one or two parameters, chosen as in `fit`; a third stays at its estimate."""
     ax, likelihood = _axes(ax), surface.build(data, estimate, given)
     names, found = likelihood.names, around.estimates if around else {}
-    centre = [Fraction(found.get(name, guess)) for name, guess in zip(names, likelihood.centre, strict=True)]
+    centre = [axis.coordinate(Fraction(found.get(axis.name, axis.centre))) for axis in likelihood.axes]
 
-    def axis(place: int, count: int) -> list[float]:
-        relative_error = (
-            float(around.standard_errors[names[place]]) / centre[place] if around and found else 2
-        )
-        reach = min(4.0, 3.5 * float(relative_error))
-        return [float(centre[place]) * math.exp(reach * (2 * k / (count - 1) - 1)) for k in range(count)]
+    def coordinates(place: int, count: int) -> list[float]:
+        axis, reach = likelihood.axes[place], 4.0
+        if around and found:
+            error = float(around.standard_errors[axis.name]) / float(axis.slope(axis.value(centre[place])))
+            reach = min(reach, 3.5 * error)
+        low, high = centre[place] - reach, centre[place] + reach
+        if isinstance(axis, SignedAxis):  # Show neutrality, and stay within what was searched.
+            low, high = max(min(low, 0), axis.lowest), min(max(high, 0), axis.highest)
+        return [low + (high - low) * k / (count - 1) for k in range(count)]
 
-    def height(*values: float) -> float:
-        return likelihood.pool.estimate(
-            likelihood.units_at([*map(Fraction, values), *centre[len(values) :]]), 1e-7
-        )
+    def shown(place: int, count: int) -> list[float]:
+        return [float(likelihood.axes[place].value(c)) for c in coordinates(place, count)]
 
-    ax.set(xscale="log", xlabel=LABELS[names[0]])
+    def height(*where: float) -> float:
+        return likelihood.estimate([*where, *centre[len(where) :]], 1e-6)
+
+    scales = ["linear" if isinstance(axis, SignedAxis) else "log" for axis in likelihood.axes]
+    best = list(map(float, likelihood.values(centre)))
+    ax.set(xscale=scales[0], xlabel=LABELS[names[0]])
     if len(names) == 1:
-        ax.plot(axis(0, 41), [height(x) for x in axis(0, 41)])
+        ax.plot(shown(0, 41), list(map(height, coordinates(0, 41))))
         ax.set(ylabel="log-likelihood")
         if found:
-            ax.axvline(float(centre[0]), color="black", linestyle=":")
+            ax.axvline(best[0], color="black", linestyle=":")
+        if around and found and None not in (ends := around.intervals[names[0]]):
+            ax.axvspan(*map(float, filter(None, ends)), alpha=0.15, linewidth=0, label="profile interval")
+            ax.legend(frameon=False)
         return ax
-    across, up = axis(0, 13), axis(1, 13)
+    across, up = shown(0, 13), shown(1, 13)
     grid = []
-    for y in up:
-        grid.append([height(x, y) for x in across])
+    for y in coordinates(1, 13):
+        grid.append([height(x, y) for x in coordinates(0, 13)])
         progress.report("the surface", len(grid), len(up))
     top = max(map(max, grid))
     levels = [-30, -20, -12, -8, -5, -3, -2, -1, -0.5, 0]
     contours = ax.contourf(across, up, [[z - top for z in row] for row in grid], levels, extend="min")
     ax.figure.colorbar(contours, ax=ax, label="log-likelihood below the highest shown")
     if found:
-        ax.plot(float(centre[0]), float(centre[1]), "k+", markersize=10)
-    ax.set(yscale="log", ylabel=LABELS[names[1]])
+        ax.plot(*best[:2], "k+", markersize=10)
+    ax.set(yscale=scales[1], ylabel=LABELS[names[1]])
     return ax
 
 

@@ -1,7 +1,7 @@
 """`fit`: search, polish, and say what was found."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -14,7 +14,7 @@ from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError, note, quoted
 from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import Value, digit_count
-from wfexact.fitting import newton, surface
+from wfexact.fitting import neutrality, newton, surface
 
 if TYPE_CHECKING:
     from wfexact.fitting.search import Search, Vector
@@ -63,6 +63,13 @@ class Fit:
     intervals: Mapping[str, tuple[str | None, str | None]] = field(default_factory=dict)
     # Every separate local maximum that was found, the highest first.
     peaks: tuple[Peak, ...] = ()
+    # What was assumed, in words.
+    model: str = ""
+    # Where selection is estimated: the log-likelihood without it, twice the gain from it, and that ratio's χ²
+    # p-value.
+    neutral_log_likelihood: str | None = None
+    likelihood_ratio: str | None = None
+    p_value: str | None = None
 
 
 def _without_maximum(search: "Search", top: "Vector") -> Fit:
@@ -72,8 +79,10 @@ def _without_maximum(search: "Search", top: "Vector") -> Fit:
         # A single ridge may bend, so there the other parameters follow it.
         drops = {way: search.drop(top, way * distance * direction, len(directions) == 1) for way in (1, -1)}
         if max(drops.values()) > 1e-3:
-            shares = zip(names, direction * min(drops, key=drops.__getitem__), strict=True)
-            moves = " and ".join(f"{name} → {'∞' if s > 0 else '0'}" for name, s in shares if abs(s) > 0.1)
+            shares = zip(search.surface.axes, direction * min(drops, key=drops.__getitem__), strict=True)
+            moves = " and ".join(
+                f"{axis.name} → {axis.ends[int(s > 0)]}" for axis, s in shares if abs(s) > 0.1
+            )
             found = f"no interior maximum was found; the likelihood rises or levels off as {moves}"
             return Fit("boundary", f"No estimate: {found}. Fix a parameter, or add data.")
     involved = [name for axis, name in enumerate(names) if any(abs(d[axis]) > 0.1 for d in directions)]
@@ -100,33 +109,69 @@ def _bits(digits: int) -> int:
     return max(_FEWEST_BITS, int(3.33 * digits) + 24)
 
 
+def _interval(
+    search: "Search", top: "Vector", axis: int, digits: int, radius: float
+) -> tuple[str | None, str | None]:
+    lower, upper = (search.interval_end(top, axis, direction, radius) for direction in (-1, 1))
+    lower_text, upper_text = (
+        None if end is None else Value(end).digits(min(digits, _INTERVAL_DIGITS)) for end in (lower, upper)
+    )
+    return lower_text, upper_text
+
+
 def _at_maximum(
     search: "Search", top: "Vector", polished: newton.Polished, digits: int, radius: float
 ) -> Fit:
-    def end(axis: int, direction: int) -> str | None:
-        found = search.interval_end(top, axis, direction, radius)
-        return None if found is None else Value(found).digits(min(digits, _INTERVAL_DIGITS))
-
     names, (estimates, errors) = search.surface.names, _printed(polished, digits)
-    as_printed = search.surface.units_at([parsing.rational(text, "an estimate") for text in estimates])
     return Fit(
         "maximum",
         CERTAINTY,
         dict(zip(names, estimates, strict=True)),
-        search.surface.pool.digits(as_printed, digits),
-        dict(zip(names, errors, strict=True)),
-        {name: (end(axis, -1), end(axis, 1)) for axis, name in enumerate(names)},
+        standard_errors=dict(zip(names, errors, strict=True)),
+        intervals={name: _interval(search, top, axis, digits, radius) for axis, name in enumerate(names)},
+    )
+
+
+def _certified(result: Fit, search: "Search", top: "Vector", digits: int, radius: float) -> Fit:
+    """With the log-likelihood at the estimates as printed, and with the test of neutrality."""
+    likelihood = search.surface
+    point = [parsing.rational(text, "an estimate") for text in result.estimates.values()]
+    if "selection" not in likelihood.names:
+        return replace(
+            result,
+            log_likelihood=likelihood.pool.digits(likelihood.scenario_at(point), digits) if point else None,
+        )
+    if not point:
+        # An allele that is lost or fixed has no maximum, but may well speak against neutrality.
+        top = search.within_range(top)
+        point = [parsing.rational(Value(value).digits(3), "a value") for value in likelihood.values(top)]
+        where = ", ".join(
+            f"{name} = {parsing.exact_text(value)}"
+            for name, value in zip(likelihood.names, point, strict=True)
+        )
+        result = replace(
+            result,
+            message=f"{result.message} The test is made where the search ended, at {where}.",
+            intervals={"selection": _interval(search, top, 0, digits, radius)} if len(point) == 1 else {},
+        )
+    elif len(point) == 2 and point[0]:
+        dominance = Value(point[1] / point[0]).digits(digits)
+        result = replace(result, estimates={**result.estimates, "dominance": dominance})
+    best, neutral, ratio, p_value = neutrality.compare(likelihood, point, digits)
+    return replace(
+        result, log_likelihood=best, neutral_log_likelihood=neutral, likelihood_ratio=ratio, p_value=p_value
     )
 
 
 def _peak(search: "Search", top: "Vector") -> Peak:
-    point = search.parameters(search.sharpened(top))
+    point = search.surface.values(search.sharpened(top))
     estimates = (Value(number).digits(_PEAK_DIGITS) for number in point)
     peak = Peak(dict(zip(search.surface.names, estimates, strict=True)), f"{search.height(top):.1f}")
-    if "population_size" not in peak.estimates:
+    apart = search.surface.by_rates_and_clock(point) if "population_size" in peak.estimates else None
+    if apart is None:
         return peak
     # The size enters through the rates and through the clock. Whichever bends the likelihood more sets it.
-    by_rates, by_clock = search.bends(search.surface.by_rates_and_clock(point))
+    by_rates, by_clock = search.bends(apart)
     return replace(peak, set_by="diversity" if abs(by_rates) > abs(by_clock) else "drift")
 
 
@@ -146,7 +191,10 @@ def _with_peaks(result: Fit, peaks: tuple[Peak, ...], skipped: int) -> Fit:
     elif peaks and peaks[0].set_by:
         lines.append(f"This size is {_MEANINGS[peaks[0].set_by]}.")
     if has_estimate and peaks[0].set_by == "diversity":
-        note("the estimated size is set by diversity and the mutation rate; it does not measure drift")
+        note(
+            "the estimated size is set by diversity and the mutation rate; it does not measure drift. For "
+            "the size from drift alone, use --estimate population-size without --mutation-rate"
+        )
     if skipped:
         lines.append(
             f"The search left out {skipped} costly points; to include them, {budget.how_to_raise('work')}."
@@ -165,22 +213,30 @@ def fit(
     back_mutation_rate: Number | None = None,
     ploidy: int | None = None,
     generation_time: Number | None = None,
+    population_size: Number | None = None,
+    selection: Number | Sequence[Number] | None = None,
+    dominance: Number | None = None,
+    size_changes: Mapping[Number, Number] | None = None,
+    start: Number | tuple[Number, Number] | None = None,
+    start_time: Number | None = None,
     digits: int = 15,
     level: Number = "0.95",
     executor: Executor | None = None,
 ) -> Fit:
-    """Maximum likelihood from the stationary law, for one series or several pooled loci.
+    """Maximum likelihood, for one series or several pooled loci.
 
     By default it estimates whichever of δ and δ′ is not given; with both given, the time scale; and with
-    `mutation_rate` given, the population size. `estimate` names any subset of delta, delta_prime and
-    time_scale. An `executor` shares out the likelihoods that are computed in high precision.
-    """
-    from wfexact.fitting.search import Search
+    `mutation_rate` given, the population size. These start from the stationary law.
 
-    digits, coverage = digit_count(digits), parsing.rational(level, "level")
-    if not Fraction(1, 100) <= coverage <= 1 - Fraction(1, 10**9):
-        raise InputError(f"level must be a probability such as 0.95, not {quoted(level)}")
+    `estimate` names any subset of delta, delta_prime and time_scale. Or it is "population_size", the size
+    from drift alone; or "selection", perhaps with "dominance", where `population_size` is given. Those assume
+    no mutation and a uniform start, unless others are given. `start` is a frequency, "uniform", "neutral" or
+    a pair of Beta shapes.
+
+    An `executor` shares out the likelihoods that are computed in high precision.
+    """
     given = {
+        "population_size": population_size,
         "delta": delta,
         "delta_prime": delta_prime,
         "time_scale": time_scale,
@@ -188,10 +244,30 @@ def fit(
         "back_mutation_rate": back_mutation_rate,
         "ploidy": ploidy,
         "generation_time": generation_time,
+        "selection": selection,
+        "dominance": dominance,
+        "size_changes": size_changes,
+        "start": start,
+        "start_time": start_time,
     }
+    digits, radius = digit_count(digits), radius_for(level)
     likelihood = surface.build(data, estimate, given, executor)
-    rough, search = Search(likelihood, rough=True), Search(likelihood)
     _require_time(likelihood, digits)
+    return maximise(likelihood, digits, radius)
+
+
+def radius_for(level: Number) -> float:
+    """Within an interval of this level, the log-likelihood is at most radius²/2 below its peak."""
+    coverage = parsing.rational(level, "level")
+    if not Fraction(1, 100) <= coverage <= 1 - Fraction(1, 10**9):
+        raise InputError(f"level must be a probability such as 0.95, not {quoted(level)}")
+    return NormalDist().inv_cdf(float(1 + coverage) / 2)
+
+
+def maximise(likelihood: surface.Surface, digits: int, radius: float) -> Fit:
+    from wfexact.fitting.search import Search
+
+    rough, search = Search(likelihood, rough=True), Search(likelihood)
     start, *others = rough.summits(rough.hills())
     for _ in range(_RESTARTS):
         (top,) = search.summits([start])
@@ -199,7 +275,7 @@ def fit(
         if polished is None:
             result = _without_maximum(search, top)
         else:
-            result = _at_maximum(search, top, polished, digits, NormalDist().inv_cdf(float(1 + coverage) / 2))
+            result = _at_maximum(search, top, polished, digits, radius)
         # Profiles look far afield, and may come upon higher ground.
         if search.best_value <= search.height(top) + (
             1e-3 if polished is None else 1e-6 + search.slope_tolerance
@@ -210,6 +286,7 @@ def fit(
                 for other in others
                 if rough.is_peak(other) and search.is_apart(other, top)
             )
+            result = replace(_certified(result, search, top, digits, radius), model=likelihood.assumes)
             return _with_peaks(result, (*highest, *lower), rough.skipped)
         start, others = search.best_point, [top, *others]
     raise UndecidedError("the search keeps finding higher likelihoods and has not settled; fix a parameter")
@@ -217,7 +294,11 @@ def fit(
 
 def _require_time(likelihood: surface.Surface, digits: int) -> None:
     """A fit takes hundreds of estimates, and for many digits tens of likelihoods in balls. Time each."""
-    units, pool, size = likelihood.units_at(likelihood.centre), likelihood.pool, len(likelihood.names)
+    scenario, pool, size = (
+        likelihood.scenario_at(likelihood.values([0.5] * len(likelihood.axes))),
+        likelihood.pool,
+        len(likelihood.names),
+    )
 
     def seconds(rounds: float, work: Callable[[], object]) -> float:
         began = time.perf_counter()
@@ -231,10 +312,13 @@ def _require_time(likelihood: surface.Surface, digits: int) -> None:
         return rounds * (time.perf_counter() - began)
 
     _ = pool.groups  # Made once, and so not to be timed.
-    total = seconds(_ESTIMATES_PER_PARAMETER * size, lambda: pool.estimate(units, 1e-6))
+    total = seconds(_ESTIMATES_PER_PARAMETER * size, lambda: pool.estimate(scenario, 1e-6))
     if digits > _MOST_DIGITS_IN_DOUBLES:
         first = replace(pool, loci=pool.loci[:1], executor=None)
         rounds = (1 + size + size * size) * 2 * sum(map(len, pool.loci)) / max(1, len(pool.loci[0]))
         # In a batch, a locus costs about a tenth of what the first one does alone.
-        total += seconds(rounds / min(10, len(pool.loci)), lambda: first.to_bits([units], _bits(digits) + 56))
+        total += seconds(
+            rounds / (min(10, len(pool.loci)) if scenario.is_the_papers else 1.5),
+            lambda: first.to_bits([scenario], _bits(digits) + 56),
+        )
     budget.require_work(total, "this fit", "use fewer loci or digits")

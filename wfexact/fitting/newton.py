@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import combinations
+from operator import add, mul
 from typing import NamedTuple, TypeVar
 
 from flint import fmpq, fmpq_mat
@@ -48,13 +49,13 @@ def _fraction(number: fmpq) -> Fraction:
 
 
 def _newton_step(
-    surface: Surface, point: list[Fraction], bits: int
+    surface: Surface, point: list[Fraction], scales: list[Fraction], bits: int
 ) -> tuple[list[Fraction], fmpq_mat] | None:
-    """The relative step, good to about 2^-bits, and the inverse information; None if that is not positive."""
+    """The step in these scales, to about 2^-bits, and the inverse information if it is positive."""
 
     def log_likelihood(points: list[list[Fraction]]) -> list[Fraction]:
-        moved = ([p * (1 + shift) for p, shift in zip(point, shifts, strict=True)] for shifts in points)
-        return surface.pool.to_bits(list(map(surface.units_at, moved)), bits + 56)
+        moved = (list(map(add, point, map(mul, scales, shifts))) for shifts in points)
+        return surface.pool.to_bits(list(map(surface.scenario_at, moved)), bits + 56)
 
     gradient, hessian = derivatives(log_likelihood, len(point), Fraction(1, 2 ** (bits // 2 + 4)))
     minors = (-_matrix([row[:size] for row in hessian[:size]]) for size in range(1, len(point) + 1))
@@ -70,17 +71,19 @@ def polish(surface: Surface, start: Sequence[Fraction], bits: int) -> Polished |
     while slow <= _SLOW_STEPS_ALLOWED:
         # The next point is right to about four times the bits of the last step. More would be wasted.
         working = min(bits, max(72, -4 * balls.magnitude(previous)))
-        found = _newton_step(surface, point, working)
+        scales = [axis.slope(value) for axis, value in zip(surface.axes, point, strict=True)]
+        found = _newton_step(surface, point, scales, working)
         if found is None or (size := max(map(abs, found[0]))) > _LONGEST_STEP:
             return None
         steps, inverse = found
-        units = [Fraction(2) ** (balls.magnitude(p) - working - 16) for p in point]
-        point = [
-            round(p * (1 + step) / unit) * unit for p, step, unit in zip(point, steps, units, strict=True)
-        ]
+        grains = [Fraction(2) ** (balls.magnitude(scale) - working - 16) for scale in scales]
+        moved = map(add, point, map(mul, scales, steps))
+        point = [round(value / grain) * grain for value, grain in zip(moved, grains, strict=True)]
         # What is left is about size² + size · (the Hessian's error); the Hessian itself is off by about size.
         if working == bits and size < Fraction(1, 2 ** max(44, bits - 44)) and size**2 < Fraction(1, 2**bits):
-            return Polished(point, [p * p * _fraction(inverse[k, k]) for k, p in enumerate(point)])
+            # A value that has a sign can be exactly 0, by symmetry. Its digits would be noise.
+            point = [p * (abs(p) > scale / 2 ** (bits - 16)) for p, scale in zip(point, scales, strict=True)]
+            return Polished(point, [scale**2 * _fraction(inverse[k, k]) for k, scale in enumerate(scales)])
         slow += size > previous / 16
         previous = size or Fraction(1, 2**bits)
     return None

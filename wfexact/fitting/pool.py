@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from dataclasses import asdict, dataclass
 from fractions import Fraction
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,27 +20,27 @@ from wfexact.arithmetic.value import Value, node_of
 from wfexact.engine import estimates
 from wfexact.inference import likelihoods
 from wfexact.inference.observations import Series, coefficients_of
-from wfexact.inference.units import Units
+from wfexact.inference.scenario import Scenario
 
 _LOCI_IN_A_TASK = 256
 
 
-def _alone(units: Units, series: Series) -> Value:
-    return units.model.condition(series.scaled(units.time_scale)).log_likelihood
+def _alone(scenario: Scenario, series: Series) -> Value:
+    return scenario.posterior(series).log_likelihood
 
 
-def _enclosed(units: Units, loci: Sequence[Series], bits: int, expected: int) -> arb:
+def _enclosed(scenario: Scenario, loci: Sequence[Series], bits: int, expected: int) -> arb:
     """The sum of their log-likelihoods, each to within about 2^-bits."""
-    total, batch = balls.ZERO, likelihoods.in_batches(units.model, units.time_scale, loci, bits, expected)
+    total, units = balls.ZERO, scenario.units
+    batch: Sequence[arb | None] = [None] * len(loci)
+    if scenario.is_the_papers:
+        batch = likelihoods.in_batches(units.model, units.time_scale, loci, bits, expected)
     for series, likelihood in zip(loci, batch, strict=True):
         with balls.precision(bits + 64):
-            ball, working = (
-                balls.UNKNOWN if likelihood is None else likelihood.log(),
-                balls.standard_precision(bits),
-            )
+            ball, working = balls.UNKNOWN if likelihood is None else likelihood.log(), -(-bits // 8) * 8
             while not ball.rad() < balls.power_of_two(-bits):
                 budget.require("extra_bits", working - bits, "the likelihood here needs over {} extra bits")
-                ball, working = node_of(_alone(units, series)).ball(working), 2 * working
+                ball, working = node_of(_alone(scenario, series)).ball(working), 2 * working
             total += ball
     return total
 
@@ -47,7 +48,7 @@ def _enclosed(units: Units, loci: Sequence[Series], bits: int, expected: int) ->
 class _Task(NamedTuple):
     """It can be sent to another process. Balls cannot, so its result is a midpoint and a radius."""
 
-    units: Units
+    scenario: Scenario
     loci: Sequence[Series]
     bits: int
     expected: int
@@ -55,7 +56,7 @@ class _Task(NamedTuple):
 
     def run(self) -> tuple[Fraction, Fraction]:
         with budget.limits(**asdict(self.limits)):
-            ball = _enclosed(self.units, self.loci, self.bits, self.expected)
+            ball = _enclosed(self.scenario, self.loci, self.bits, self.expected)
         return balls.fraction(ball.mid()), balls.fraction(ball.rad())
 
 
@@ -66,12 +67,12 @@ class Pool:
     executor: Executor | None = None
 
     def _sums(
-        self, models: Sequence[Units], loci: Sequence[Series], bits: int
+        self, scenarios: Sequence[Scenario], loci: Sequence[Series], bits: int
     ) -> list[tuple[Fraction, Fraction]]:
         parts = [loci[first : first + _LOCI_IN_A_TASK] for first in range(0, len(loci), _LOCI_IN_A_TASK)]
         task = partial(_Task, bits=bits, expected=len(loci), limits=budget.current())
-        tasks = [task(units, part) for units in models for part in parts]
-        sums = [(Fraction(0), Fraction(0))] * len(models)
+        tasks = [task(scenario, part) for scenario in scenarios for part in parts]
+        sums = [(Fraction(0), Fraction(0))] * len(scenarios)
         run = map if self.executor is None or len(tasks) == 1 else self.executor.map
         for number, (midpoint, radius) in enumerate(run(_Task.run, tasks)):
             place = number // len(parts)
@@ -79,21 +80,23 @@ class Pool:
             progress.report("likelihoods in high precision", number + 1, len(tasks))
         return sums
 
-    def to_bits(self, models: Sequence[Units], bits: int) -> list[Fraction]:
+    def to_bits(self, scenarios: Sequence[Scenario], bits: int) -> list[Fraction]:
         """Under each model, with each locus to within 2^-bits. It is not correctly rounded."""
-        return [midpoint for midpoint, _ in self._sums(models, self.loci, bits)]
+        return [midpoint for midpoint, _ in self._sums(scenarios, self.loci, bits)]
 
-    def ball(self, units: Units, bits: int) -> arb:
-        ((midpoint, radius),) = self._sums([units], self.loci, bits)
+    def ball(self, scenario: Scenario, bits: int) -> arb:
+        ((midpoint, radius),) = self._sums([scenario], self.loci, bits)
         return balls.ball(midpoint) + balls.error(balls.ball(radius))
 
-    def digits(self, units: Units, count: int) -> str:
+    def digits(self, scenario: Scenario, count: int) -> str:
         """Certified. Asking first for few bits lets a batch run in doubles."""
         grid = rounding.Grid(10, count)
         with balls.precision(grid.bits + 64):
-            rounded = grid.round_ball(self.ball(units, grid.bits + 6))
+            rounded = grid.round_ball(self.ball(scenario, grid.bits + 6))
         return (
-            Value(_Pooled(self, units)).digits(count) if rounded is None else rounding.decimal_text(rounded)
+            Value(_Pooled(self, scenario)).digits(count)
+            if rounded is None
+            else rounding.decimal_text(rounded)
         )
 
     @cached_property
@@ -114,28 +117,37 @@ class Pool:
                 if group.samples[0]
             ]
 
-    def estimate(self, units: Units, tolerance: float) -> float:
-        """Not certified, but each locus is thought to be right to within `tolerance`."""
-        terms: list[float] = []
-        hard: list[Series] = []
+    def each(self, scenario: Scenario, tolerance: float) -> NDArray[np.float64]:
+        """Not certified, but each locus is thought to be right to within `tolerance`, or else is NaN."""
+        model, scale, found = scenario.units.model, scenario.units.time_scale, np.zeros(len(self.loci))
         for group, samples, coefficients in self.groups:
-            gaps = [gap * units.time_scale for gap in group.gaps]
-            logs = (
-                estimates.log_masses(units.model._parameters.rates, gaps, samples, tolerance) + coefficients
-            )
-            terms += logs[~np.isnan(logs)].tolist()
-            hard += (self.loci[group.places[k]] for k in np.flatnonzero(np.isnan(logs)))
+            if scenario.is_the_papers:
+                logs = estimates.from_stationary(
+                    model._parameters.rates, group.gaps(scale), samples, tolerance
+                )
+            else:
+                gaps = [model._schedule.gaps(a * scale, b * scale) for a, b in pairwise(group.times)]
+                logs = estimates.from_start(scenario.initial(group.times[0])._stage, gaps, samples, tolerance)
+            found[group.places] = logs + coefficients
+        return found
+
+    def estimate(self, scenario: Scenario, tolerance: float, *, in_doubles: bool = False) -> float:
+        """Their sum. A locus that doubles leave open is run in balls, or with `in_doubles` makes it NaN."""
+        found = self.each(scenario, tolerance)
+        if in_doubles or not np.isnan(found).any():
+            return math.fsum(found)
+        hard = [self.loci[place] for place in np.flatnonzero(np.isnan(found)).tolist()]
         bits = max(20, math.ceil(-math.log2(tolerance)))
-        return math.fsum([*terms, self._sums([units], hard, bits)[0][0]])
+        return math.fsum([*found[~np.isnan(found)], self._sums([scenario], hard, bits)[0][0]])
 
 
 @dataclass(frozen=True, eq=False)
 class _Pooled(Node):
     pool: Pool
-    units: Units
+    scenario: Scenario
 
     def _enclose(self, bits: int) -> arb:
-        return self.pool.ball(self.units, bits)
+        return self.pool.ball(self.scenario, bits)
 
     def _expand(self) -> Form:
-        return node_of(sum(_alone(self.units, series) for series in self.pool.loci)).form()
+        return node_of(sum(_alone(self.scenario, series) for series in self.pool.loci)).form()

@@ -1,4 +1,4 @@
-"""The search in double precision, over the logarithms of the parameters, and profile likelihoods."""
+"""The search in double precision, over the coordinates of the parameters, and profile likelihoods."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -21,8 +21,6 @@ Vector: TypeAlias = NDArray[np.float64]
 # The step of finite differences, and the error allowed in a locus for each locus pooled, since the curvature
 # grows with their number. The rough pair finds the peaks, and the fine one measures the highest.
 _ROUGH, _FINE = (5e-2, 1e-6), (1e-2, 2e-11)
-# How far, in logarithms, a climb leaves the plausible range before it concludes that there is no maximum.
-_REACH = 23.0
 # The grid's spacing in logarithms, by the number of parameters. Peaks are rarely closer than a factor of 10.
 _SPACING = {1: 1.0, 2: 2.31, 3: 3.46}
 # Climbs that end closer than this have found one peak.
@@ -36,10 +34,6 @@ _EXPECTED_EVALUATIONS = 300
 _FLAT = 1e-5
 
 
-def _log(number: Fraction) -> float:
-    return min(600.0, max(-600.0, math.log(number.numerator) - math.log(number.denominator)))
-
-
 class Search:
     def __init__(self, surface: Surface, *, rough: bool = False) -> None:
         self.surface = surface
@@ -49,26 +43,27 @@ class Search:
         self.slope_tolerance = max(1e-6, 10 * self._tolerance / self._step)
         self.size = len(surface.names)
         self.best_value, self.best_point = -math.inf, np.zeros(self.size)
-        ratios = [
-            [end / centre for end in ends]
-            for centre, ends in zip(surface.centre, surface.ranges, strict=True)
-        ]
-        self._lowest, self._highest = np.array([[_log(r) for r in pair] for pair in ratios]).T
+        self._lowest, self._highest, self._overshoot = np.array(
+            [(a.lowest, a.highest, a.overshoot) for a in surface.axes]
+        ).T
+        self._walls = [(a.lowest - 2 * a.overshoot, a.highest + 2 * a.overshoot) for a in surface.axes]
         # Points of the grid whose likelihood was past the work limit.
         self.skipped = 0
         self._known: dict[tuple[float, ...], float] = {}
 
-    def parameters(self, logs: Sequence[float] | Vector) -> list[Fraction]:
-        return [
-            centre * Fraction(math.exp(log)) for centre, log in zip(self.surface.centre, logs, strict=True)
-        ]
+    def is_lost(self, point: Vector) -> bool:
+        return bool((np.maximum(self._lowest - point, point - self._highest) > self._overshoot).any())
 
-    def height(self, logs: Vector) -> float:
-        key = tuple(np.clip(logs, self._lowest - 2 * _REACH, self._highest + 2 * _REACH))
+    def within_range(self, point: Vector) -> Vector:
+        return np.clip(point, self._lowest, self._highest)
+
+    def height(self, logs: Vector, *, in_doubles: bool = False) -> float:
+        key = tuple(min(max(c, low), high) for c, (low, high) in zip(logs.tolist(), self._walls, strict=True))
         if key not in self._known:
-            value = self._known[key] = self.surface.pool.estimate(
-                self.surface.units_at(self.parameters(key)), self._tolerance
-            )
+            value = self.surface.estimate(key, self._tolerance, in_doubles=in_doubles)
+            if math.isnan(value):
+                return -math.inf
+            self._known[key] = value
             if value > self.best_value:
                 self.best_value, self.best_point = value, np.array(key)
             progress.report(
@@ -105,9 +100,9 @@ class Search:
         errors = np.abs(step - other_step), np.abs(variances - others) + 4 * np.abs(step).max() * variances
         results = []
         for sign in (0, 1, -1):
-            point = self.parameters(top + step + sign * errors[0])
-            spread = zip(point, variances + sign * errors[1], strict=True)
-            results.append(Polished(point, [p * p * Fraction(max(variance, 0)) for p, variance in spread]))
+            point = self.surface.values(top + step + sign * errors[0])
+            rows = zip(self.surface.axes, point, variances + sign * errors[1], strict=True)
+            results.append(Polished(point, [axis.slope(p) ** 2 * Fraction(max(v, 0)) for axis, p, v in rows]))
         return results
 
     def climb(self, start: Vector, free: Sequence[int], tolerance: float) -> tuple[float, Vector]:
@@ -119,7 +114,7 @@ class Search:
             return point
 
         def stop_when_lost(values: Vector) -> None:
-            if np.maximum(self._lowest - placed(values), placed(values) - self._highest).max() > _REACH:
+            if self.is_lost(placed(values)):
                 raise StopIteration
 
         if free:
@@ -136,22 +131,24 @@ class Search:
             )
         return self.height(start), start
 
-    def _height_if_affordable(self, logs: Vector) -> float:
+    def _height_if_affordable(self, logs: Vector, in_doubles: bool) -> float:
         try:
-            return self.height(logs)
+            return self.height(logs, in_doubles=in_doubles)
         except LimitError:
             self.skipped += 1
             return -math.inf
 
     def hills(self) -> list[Vector]:
         """The highest point of a grid over the plausible range, then every other that tops its neighbours."""
-        axes = [
-            np.linspace(low, high, 1 + math.ceil((high - low) / _SPACING[self.size]))
-            for low, high in zip(self._lowest, self._highest, strict=True)
-        ]
+        spacing = 1.0 if "selection" in self.surface.names else _SPACING[self.size]
+        axes = [axis.grid(spacing) for axis in self.surface.axes]
         points = np.array(list(product(*axes)))
         with budget.limits(work=budget.current().work / len(points)):
-            heights = np.array([self._height_if_affordable(point) for point in points])
+            # Under selection balls are slow, and doubles fail only where the data are very unlikely.
+            for in_doubles in (True, False) if "selection" in self.surface.names else (False,):
+                heights = np.array([self._height_if_affordable(point, in_doubles) for point in points])
+                if np.isfinite(heights).any():
+                    break
         places = np.array(list(product(*(range(len(axis)) for axis in axes))))
         adjacent = np.abs(places[:, None] - places).max(axis=2) == 1
         highest, *others = np.argsort(-heights, kind="stable")
@@ -178,6 +175,8 @@ class Search:
         return np.diag(Search(surface, rough=True).slopes(np.zeros(size), range(size))[1])
 
     def is_peak(self, top: Vector) -> bool:
+        if self.is_lost(top):
+            return False
         noise = 4 * self._tolerance / self._step**2
         return bool(np.linalg.eigvalsh(self.slopes(top, range(self.size))[1]).max() < -max(_FLAT, noise))
 
@@ -213,7 +212,10 @@ class Search:
     def interval_end(self, top: Vector, axis: int, direction: int, radius: float) -> Fraction | None:
         """Where the profile has fallen by radius²/2; None if it does not, on this side."""
         peak = self.height(top)
-        covariance = np.linalg.inv(-self.slopes(top, range(self.size))[1])[axis]
+        at_peak = self.is_peak(top)
+        covariance = (
+            np.linalg.inv(-self.slopes(top, range(self.size))[1]) if at_peak else np.eye(self.size)
+        )[axis]
         # Each profile point starts from the nearest one found, moved along the tangent of the ridge.
         tangent, found = covariance / covariance[axis], {0.0: top}
 
@@ -227,8 +229,12 @@ class Search:
 
         near, far = 0.0, min(2.0, radius * math.sqrt(abs(covariance[axis])))
         while excess(far) < 0:
-            if far >= _PROFILE_REACH or self.best_value > peak + 1e-6:
+            if (
+                far >= _PROFILE_REACH
+                or self.is_lost(found[far])
+                or (at_peak and self.best_value > peak + 1e-6 + self.slope_tolerance)
+            ):
                 return None
             near, far = far, min(far + 2, 1.5 * far)
         distance = optimize.brentq(excess, near, far, xtol=1e-6)
-        return self.parameters(top + direction * distance)[axis]
+        return self.surface.values(top + direction * distance)[axis]

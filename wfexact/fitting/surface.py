@@ -1,5 +1,6 @@
 """The pooled log-likelihood as a function of the parameters to estimate."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import nullcontext
@@ -11,7 +12,8 @@ from typing import TYPE_CHECKING, TypeAlias, cast
 
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.errors import InputError, blaming, quoted
-from wfexact.arithmetic.types import Number
+from wfexact.fitting.axes import Axis, SignedAxis
+from wfexact.formulas import selection
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.observations import (
     Binomial,
@@ -21,10 +23,13 @@ from wfexact.inference.observations import (
     as_series,
     is_table,
 )
-from wfexact.inference.units import DIRECT_NAMES, Units
+from wfexact.inference.scenario import Scenario, Start
+from wfexact.inference.units import DIRECT_NAMES, LABELS, POPULATION_NAMES, Units
 
 if TYPE_CHECKING:
     from wfexact.fitting.pool import Pool
+
+_ESTIMABLE = ("population_size", "selection", "dominance")
 
 Data: TypeAlias = Iterable[Observation] | Iterable[Series] | Mapping[str, Series]
 
@@ -32,28 +37,47 @@ Data: TypeAlias = Iterable[Observation] | Iterable[Series] | Mapping[str, Series
 @dataclass(frozen=True)
 class Surface:
     pool: "Pool"
-    names: tuple[str, ...]
-    units: Callable[[Mapping[str, Fraction]], Units]
-    # A plausible value of each parameter.
-    centre: tuple[Fraction, ...]
-    # The plausible range of each, which is searched whole. A climb may still leave it.
-    ranges: tuple[tuple[Fraction, Fraction], ...]
+    axes: tuple[Axis, ...]
+    scenario: Callable[[Mapping[str, Fraction]], Scenario]
+    # The model, in words.
+    assumes: str = ""
+    # A quicker estimate at some coordinates, to a tolerance; NaN where it has none.
+    shortcut: Callable[[Sequence[float], float], float] | None = None
 
-    def units_at(self, point: Sequence[Fraction]) -> Units:
-        return self.units(dict(zip(self.names, point, strict=True)))
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(axis.name for axis in self.axes)
 
-    def by_rates_and_clock(self, point: Sequence[Fraction]) -> "Surface":
-        """Around this point, as a function of one factor on both rates and another on the time scale."""
-        model, scale = (units := self.units_at(point)).model, units.time_scale
+    def values(self, coordinates: Iterable[float]) -> list[Fraction]:
+        return [axis.value(coordinate) for axis, coordinate in zip(self.axes, coordinates, strict=True)]
 
-        def scaled(by: Mapping[str, Fraction]) -> Units:
-            rates = WrightFisher(model.delta * by["rates"], model.delta_prime * by["rates"])
-            return Units(rates, scale * by["clock"])
+    def scenario_at(self, point: Sequence[Fraction]) -> Scenario:
+        return self.scenario(dict(zip(self.names, point, strict=True)))
 
-        one = Fraction(1)
-        return replace(
-            self, names=("rates", "clock"), units=scaled, centre=(one, one), ranges=((one, one),) * 2
+    def estimate(self, coordinates: Sequence[float], tolerance: float, *, in_doubles: bool = False) -> float:
+        if self.shortcut is not None and (
+            not math.isnan(quick := self.shortcut(coordinates, tolerance)) or in_doubles
+        ):
+            return quick
+        return self.pool.estimate(
+            self.scenario_at(self.values(coordinates)), tolerance, in_doubles=in_doubles
         )
+
+    def by_rates_and_clock(self, point: Sequence[Fraction]) -> "Surface | None":
+        """Around this point, as a function of one factor on both rates and another on the time scale.
+
+        None unless the start is stationary, which is what ties the diversity to the rates.
+        """
+        units, start = (scenario := self.scenario_at(point)).units, scenario.start
+        if start is not None and start.numbers:
+            return None
+        model = units.model
+
+        def scaled(by: Mapping[str, Fraction]) -> Scenario:
+            rates = WrightFisher(model.delta * by["rates"], model.delta_prime * by["rates"])
+            return Scenario(Units(rates, units.time_scale * by["clock"]))
+
+        return Surface(self.pool, (Axis("rates", Fraction(1)), Axis("clock", Fraction(1))), scaled)
 
 
 def _loci_of(data: Data) -> list[Series]:
@@ -82,67 +106,139 @@ def _typical_gap(loci: Sequence[Series]) -> Fraction:
     return Fraction(median(gaps or [1]))
 
 
+def _typical_scale(loci: Sequence[Series]) -> Fraction:
+    """The time scale at which drift moves a frequency by about a tenth between samples."""
+    return 1 / (64 * _typical_gap(loci))
+
+
+def _direct_axes(names: Sequence[str], fixed: Mapping[str, object], loci: Sequence[Series]) -> list[Axis]:
+    names = names or [n for n in DIRECT_NAMES[:2] if n not in fixed] or list({"time_scale"} - set(fixed))
+    if not names:
+        raise InputError("every parameter is given; leave out those to estimate")
+    for name in sorted(set(DIRECT_NAMES[:2]) - set(names) - set(fixed)):
+        raise InputError(f"{name} is neither given nor estimated; give it, or add it to the estimates")
+    centres = (_typical_scale(loci) if name == "time_scale" else Fraction(2) for name in names)
+    return [Axis.between(name, c / 1000, c, c * 1000) for name, c in zip(names, centres, strict=True)]
+
+
+def _size_axis(single: Units, loci: Sequence[Series]) -> Axis:
+    """From the units of a population of one."""
+    size, rarest = single.time_scale / _typical_scale(loci), min(single.model.delta, single.model.delta_prime)
+    # Past these rates the stationary law is narrow. Without them, drift is lost in the noise of sampling.
+    largest = 100 / rarest if rarest else size * 10**5
+    return Axis.between("population_size", min(Fraction(1), size / 10), size, max(largest, size * 10))
+
+
+def _selection_axis(weakest: Units, loci: Sequence[Series]) -> Axis:
+    """One unit of selection moves the log-odds by about 1, or is as strong as drift."""
+    span = max(series[-1].time - series[0].time for series in loci if series) * weakest.time_scale
+    if not span:
+        raise InputError("selection shows only in a change over time; give samples at two times or more")
+    unit = max(1 / span, Fraction(4)) / selection.strength(weakest.model.selection)
+    reach = math.asinh(max(5, min(30, 1 / unit)))
+    return SignedAxis("selection", Fraction(0), -reach, reach, unit)
+
+
+def _population_units(values: Mapping[str, object]) -> Units:
+    given = dict(values)
+    if "heterozygote" in given:
+        given["selection"] = given.pop("heterozygote"), given["selection"]
+    return cast(Callable[..., Units], Units.from_population)(**given)
+
+
+def _direct_units(values: Mapping[str, object]) -> Units:
+    delta, delta_prime, scale = (parsing.rational(values.get(name, 1), name) for name in DIRECT_NAMES)
+    return Units(WrightFisher(delta, delta_prime), parsing.positive(scale, "time_scale"))
+
+
+def _population_axes(names: Sequence[str], fixed: Mapping[str, object], loci: Sequence[Series]) -> list[Axis]:
+    if names == ["population_size"]:
+        return [_size_axis(_population_units({**fixed, "population_size": 1}), loci)]
+    if names not in (["selection"], ["selection", "dominance"]) or "population_size" not in fixed:
+        raise InputError(
+            "in population units, estimate the population size alone; or give it, and estimate selection "
+            "with or without dominance"
+        )
+    axis = _selection_axis(
+        _population_units({**fixed, "selection": 1, **dict.fromkeys(names[1:], "1/2")}), loci
+    )
+    # The dominance s₁/s₂ has a pole at s₂ = 0, where real maxima lie, so the search is over s₁.
+    return [axis, replace(axis, name="heterozygote")][: len(names)]
+
+
+def _in_words(fixed: Mapping[str, object], names: Sequence[str], start: Start | None) -> str:
+    parts = [f"{LABELS.get(name, name.replace('_', ' '))} {_plain(value)}" for name, value in fixed.items()]
+    if "selection" in names or "selection" in fixed:
+        is_haploid = parsing.whole(fixed.get("ploidy", 2), "ploidy") == 1
+        middle = "1 + hs" if "dominance" in (*names, *fixed) else "1 + s/2"
+        is_pair = isinstance(fixed.get("selection"), tuple | list)
+        parts.append(
+            "fitnesses "
+            + ("1, 1 + s" if is_haploid else "1, 1 + s1, 1 + s2" if is_pair else f"1, {middle}, 1 + s")
+        )
+    else:
+        parts.append("no selection")
+    return "; ".join([*parts, f"starting from {start or Start()}"]).replace(
+        "mutation rate 0;", "no mutation;", 1
+    )
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"to {_plain(size)} at time {_plain(time)}" for time, size in value.items())
+    if isinstance(value, tuple | list):
+        return ", ".join(map(_plain, value))
+    return parsing.exact_text(parsing.rational(value, "a parameter"))
+
+
+def estimated_names(estimate: Iterable[str] | str | None) -> list[str]:
+    asked = estimate.split(",") if isinstance(estimate, str) else list(estimate or ())
+    names = list(dict.fromkeys(name.strip().replace("-", "_") for name in asked))
+    return ["selection", "dominance"] if set(names) == {"selection", "dominance"} else names
+
+
 def build(
     data: Data,
     estimate: Iterable[str] | str | None,
-    given: Mapping[str, Number | None],
+    given: Mapping[str, object],
     executor: Executor | None = None,
 ) -> Surface:
-    """`given` holds the fixed parameters, in the paper's terms or in the geneticists'."""
+    """`given` holds the start and the fixed parameters, in the paper's terms or in the geneticists'."""
     from wfexact.fitting.pool import Pool
 
-    loci = _loci_of(data)
-    pool = Pool(loci, executor)
+    loci, names = _loci_of(data), estimated_names(estimate)
     fixed = {name: value for name, value in given.items() if value is not None}
-    population = {name: value for name, value in fixed.items() if name not in DIRECT_NAMES}
-    asked = estimate.split(",") if isinstance(estimate, str) else list(estimate or ())
-    names = tuple(dict.fromkeys(name.strip().replace("-", "_") for name in asked))
-    # Drift then moves a frequency by about a tenth between samples.
-    scale = 1 / (64 * _typical_gap(loci))
-    if population or "population_size" in names:
-        if (
-            len(population) < len(fixed)
-            or set(names) - {"population_size"}
-            or "mutation_rate" not in population
+    start, start_time = fixed.pop("start", None), fixed.pop("start_time", None)
+    for name in (*names, *fixed):
+        if name not in (
+            *DIRECT_NAMES,
+            *(_ESTIMABLE if name in names else ("population_size", *POPULATION_NAMES)),
         ):
+            choices = ", ".join((*DIRECT_NAMES, *_ESTIMABLE))
             raise InputError(
-                "to estimate the population size, give the mutation rate, and no δ, δ′ or time scale"
+                f"cannot estimate {quoted(name)}: it is not one of {choices}"
+                if name in names
+                else f"there is no parameter {quoted(name)}"
             )
-        single = Units.from_population(1, **population)
-        size = single.time_scale / scale
-        # Past these rates the stationary law is narrow, and the likelihood has one slope or one peak left.
-        largest = 100 / min(single.model.delta, single.model.delta_prime)
-        return Surface(
-            pool,
-            ("population_size",),
-            lambda p: Units.from_population(p["population_size"], **population),
-            (size,),
-            ((min(Fraction(1), size / 10), max(largest, size * 10)),),
-        )
-    names = (
-        names
-        or tuple(name for name in DIRECT_NAMES[:2] if name not in fixed)
-        or tuple({"time_scale"} - set(fixed))
+        if name in names and name in fixed:
+            raise InputError(f"cannot estimate {quoted(name)}: it is given too")
+    if {*names, *fixed} <= set(DIRECT_NAMES):
+        units, axes = _direct_units, _direct_axes(names, fixed, loci)
+    elif {*names, *fixed} & set(DIRECT_NAMES):
+        raise InputError("to estimate the population size or selection, give no δ, δ′ or time scale")
+    else:
+        if not names and ("population_size" in fixed or "mutation_rate" not in fixed):
+            raise InputError("say what to estimate: population-size, or selection with the size given")
+        units, names, fixed = _population_units, names or ["population_size"], {"mutation_rate": 0} | fixed
+        axes = _population_axes(names, fixed, loci)
+
+    def units_at(point: Mapping[str, Fraction]) -> Units:
+        return units({**fixed, **point})
+
+    # Only the paper's model has a start of its own.
+    typical = units_at({axis.name: axis.value(1) for axis in axes}).model._parameters
+    first = Start.read(
+        "uniform" if start is None and (typical.selection or any(typical.tilt)) else start, start_time
     )
-    for name in names:
-        if name not in DIRECT_NAMES or name in fixed:
-            problem = (
-                "is given too"
-                if name in fixed
-                else f"is not one of {', '.join(DIRECT_NAMES)} or population_size"
-            )
-            raise InputError(f"cannot estimate {quoted(name)}: it {problem}")
-    if not names:
-        raise InputError("every parameter is given; leave out those to estimate")
-    known = {"time_scale": Fraction(1)} | {
-        n: parsing.positive(parsing.rational(v, n), n) for n, v in fixed.items()
-    }
-    for name in sorted(set(DIRECT_NAMES) - set(names) - set(known)):
-        raise InputError(f"{name} is neither given nor estimated; give it, or add it to the estimates")
-
-    def units(point: Mapping[str, Fraction]) -> Units:
-        values = known | dict(point)
-        return Units(WrightFisher(values["delta"], values["delta_prime"]), values["time_scale"])
-
-    centre = tuple(scale if name == "time_scale" else Fraction(2) for name in names)
-    return Surface(pool, names, units, centre, tuple((value / 1000, value * 1000) for value in centre))
+    words = _in_words(fixed, names, first)
+    return Surface(Pool(loci, executor), tuple(axes), lambda point: Scenario(units_at(point), first), words)

@@ -23,10 +23,13 @@ _binomial = lru_cache(maxsize=1 << 16)(lambda n, k, bits: arb.bin_uiui(n, k))
 class Group(NamedTuple):
     """Loci with the same times. Samples at one time are merged, so every gap is positive."""
 
-    gaps: tuple[Parameter, ...]
+    times: tuple[Parameter, ...]
     # The place of each locus in the input, and its samples' indices.
     places: list[int]
     samples: list[list[Index]]
+
+    def gaps(self, time_scale: Parameter) -> list[Parameter]:
+        return [(later - earlier) * time_scale for earlier, later in pairwise(self.times)]
 
 
 def grouped(loci: Sequence[Series]) -> list[Group]:
@@ -43,8 +46,7 @@ def grouped(loci: Sequence[Series]) -> list[Group]:
         for tied in reversed([k for k in range(1, len(times)) if times[k] == times[k - 1]]):
             for locus in samples:
                 locus[tied - 1 : tied + 1] = [plus(*locus[tied - 1 : tied + 1])]
-        gaps = tuple(later - earlier for earlier, later in pairwise(dict.fromkeys(times)))
-        groups.append(Group(gaps, places, samples))
+        groups.append(Group(tuple(dict.fromkeys(times)), places, samples))
     return groups
 
 
@@ -53,8 +55,8 @@ def in_batches(
 ) -> list[arb | None]:
     """A ball for each likelihood that a batch gives cheaply, where `expected` such loci are run in all."""
     found: list[arb | None] = [None] * len(loci)
-    for gaps, places, samples in grouped(loci):
-        scaled = [gap * time_scale for gap in gaps]
+    for group in grouped(loci) if model._is_the_papers else ():
+        (_, places, samples), scaled = group, group.gaps(time_scale)
         if not model._parameters.symbols and all(isinstance(gap, Fraction) for gap in scaled):
             masses = batch.masses(
                 model._parameters.rates, scaled, samples, accuracy, expected * len(places) // len(loci)

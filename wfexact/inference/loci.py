@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import suppress
 from dataclasses import asdict
@@ -32,7 +32,7 @@ class BatchJob(Protocol[Result_co]):
 
     def __call__(self, series: Series) -> Result_co: ...
 
-    def together(self, loci: Sequence[Series], expected: int) -> Sequence[Result_co | None]:
+    def together(self, loci: Sequence[Series], expected: int) -> Iterable[Result_co | None]:
         """The results that come cheaply, where `expected` loci are run in all. The rest are run alone."""
         ...
 
@@ -91,7 +91,11 @@ def map_loci(
         raise InputError("loci must map names to series; use read_loci, or dict(enumerate(series))")
     parsed = (_attempt(name, partial(loci.__getitem__, name)) for name in loci)
     largest = _LARGEST_BATCH if isinstance(job, BatchJob) else 1 if executor is None else _LARGEST_CHUNK
-    size = largest if executor is None else max(1, min(largest, len(loci) // 64))
+    size = (
+        largest
+        if executor is None
+        else max(1, min(largest, len(loci) // (8 if isinstance(job, BatchJob) else 64)))
+    )
     chunks = iter(lambda: list(islice(parsed, size)), [])
     if executor is None:
         for chunk in chunks:

@@ -83,6 +83,10 @@ class WrightFisher:
         return self._schedule.first.parameters
 
     @property
+    def _is_the_papers(self) -> bool:
+        return not (self._schedule.changes or self._parameters.selection or any(self._parameters.tilt))
+
+    @property
     def _constant(self) -> Parameters:
         """For the paper's coefficients, which belong to one neutral generator."""
         if self._schedule.changes or self._parameters.selection:

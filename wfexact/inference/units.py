@@ -1,18 +1,38 @@
 """From the geneticists' units to the paper's, whose noise is 2√(x(1-x))."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from wfexact.arithmetic import parsing
-from wfexact.arithmetic.errors import note
+from wfexact.arithmetic.errors import InputError, note
 from wfexact.arithmetic.types import Number, Parameter
 from wfexact.arithmetic.value import Value
+from wfexact.engine.parameters import Parameters
 from wfexact.inference.model import WrightFisher
+from wfexact.inference.schedule import Epoch, Schedule
 
 # The two ways to set a model. The second, with population_size, are the arguments of `from_population`.
 DIRECT_NAMES = ("delta", "delta_prime", "time_scale")
-POPULATION_NAMES = ("ploidy", "generation_time", "mutation_rate", "back_mutation_rate")
-LABELS = {"delta": "δ", "delta_prime": "δ′", "time_scale": "time scale", "population_size": "population size"}
+POPULATION_NAMES = (
+    "ploidy",
+    "generation_time",
+    "mutation_rate",
+    "back_mutation_rate",
+    "selection",
+    "dominance",
+    "size_changes",
+)
+LABELS = {
+    "delta": "δ",
+    "delta_prime": "δ′",
+    "sigma1": "σ₁",
+    "sigma2": "σ₂",
+    "time_scale": "time scale",
+    "population_size": "population size",
+    "selection": "selection coefficient",
+    "heterozygote": "the heterozygote's coefficient",
+}
 
 
 @dataclass(frozen=True)
@@ -36,27 +56,75 @@ class Units:
         back_mutation_rate: Number | None = None,
         ploidy: Number = 2,
         generation_time: Number = 1,
+        selection: Number | Sequence[Number] | None = None,
+        dominance: Number | None = None,
+        size_changes: Mapping[Number, Number] | None = None,
     ) -> "Units":
         """With M = ploidy · population_size gene copies, g generations are the model time g/4M.
 
-        δ′ = 4M · mutation_rate (towards the counted allele, per generation), and
-        δ = 4M · back_mutation_rate, which defaults to the same rate.
+        δ′ = 4M · mutation_rate (towards the counted allele, per generation), and δ = 4M · back_mutation_rate,
+        which defaults to the same rate. A diploid's fitnesses are 1, 1 + s₁ and 1 + s₂, where `selection` is
+        the pair, or s₂ with s₁ = dominance · s₂. A haploid's are 1 and 1 + selection.
+
+        `size_changes` maps a time of the data to the size from then on. The model then changes its rates and
+        the speed of its clock at that time, so `time_scale` still converts every time.
         """
-        copies = parsing.whole(ploidy, "ploidy", 1) * parsing.positive(population_size, "the population size")
-        towards = parsing.positive(mutation_rate, "the mutation rate")
+        per_individual = parsing.whole(ploidy, "ploidy", 1)
+        first = parsing.positive(population_size, "the population size")
+        towards = parsing.nonnegative(mutation_rate, "the mutation rate")
         away = (
             towards
             if back_mutation_rate is None
-            else parsing.positive(back_mutation_rate, "the back mutation rate")
+            else parsing.nonnegative(back_mutation_rate, "the back mutation rate")
         )
-        scale = 1 / (4 * copies * parsing.positive(generation_time, "the generation time"))
-        return cls(WrightFisher(4 * copies * away, 4 * copies * towards), scale)
+        advantages = _advantages(selection, dominance, per_individual)
+        scale = 1 / (4 * per_individual * first * parsing.positive(generation_time, "the generation time"))
+
+        def epoch(size: Parameter) -> Epoch:
+            factor = 4 * per_individual * size
+            parameters = Parameters((factor * towards, factor * away), tuple(factor * s for s in advantages))
+            return Epoch(parameters, first / size)
+
+        schedule = Schedule(epoch(first))
+        changes = {
+            parsing.rational(t, "the time of a size change"): size for t, size in (size_changes or {}).items()
+        }
+        for time, size in sorted(changes.items(), key=lambda change: change[0]):
+            schedule = schedule.then(
+                time * scale, Schedule(epoch(parsing.positive(size, "the population size")))
+            )
+        return cls(WrightFisher._following(schedule), scale)
 
     @classmethod
     def from_alphas(cls, alpha1: Number, alpha2: Number) -> "Units":
         """For noise √(x(1-x)) and the stationary law Beta(α₁, α₂): δ′ = 2α₁, δ = 2α₂ and t = τ/4."""
         model = WrightFisher(2 * parsing.positive(alpha2, "alpha2"), 2 * parsing.positive(alpha1, "alpha1"))
         return cls(model, Fraction(1, 4))
+
+
+def _advantages(
+    selection: Number | Sequence[Number] | None, dominance: Number | None, ploidy: int
+) -> list[Parameter]:
+    """s₁ and s₂. A haploid's s acts as a diploid's s and 2s do."""
+    if selection is None:
+        if dominance is not None:
+            raise InputError(
+                "the dominance needs a selection coefficient; give one, or leave the dominance out"
+            )
+        return []
+    given = (
+        list(selection) if isinstance(selection, Sequence) and not isinstance(selection, str) else [selection]
+    )
+    values = [parsing.parameter(value, "selection") for value in given]
+    if ploidy > 2 or not 0 < len(values) <= ploidy or (dominance is not None and len(values) == ploidy):
+        raise InputError(
+            "selection is one coefficient for a haploid; for a diploid it is s with a dominance, or s1 and "
+            "s2 alone"
+        )
+    if len(values) == 2:
+        return values
+    share = Fraction(1, 2) if dominance is None else parsing.parameter(dominance, "the dominance")
+    return [values[0], 2 * values[0]] if ploidy == 1 else [share * values[0], values[0]]
 
 
 def note_doubtful_span(generations: Fraction) -> None:

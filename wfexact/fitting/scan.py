@@ -1,0 +1,130 @@
+"""Selection, estimated for each of many loci."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
+from wfexact.arithmetic.errors import InputError, WfexactError
+from wfexact.arithmetic.types import Number
+from wfexact.arithmetic.value import digit_count
+from wfexact.fitting import estimation, surface
+from wfexact.fitting.estimation import Fit
+from wfexact.inference.loci import LocusResult, map_loci
+from wfexact.inference.observations import Series
+
+if TYPE_CHECKING:
+    from wfexact.representations.collocation import Array
+
+# With fewer loci at the same times, a table of them all costs more than their own searches.
+_FEWEST_TO_SHARE = 8
+# Within one unit of the coordinate, this degree gives the log-likelihood to about twelve places.
+_DEGREE = 16
+
+
+class _Table:
+    """The log-likelihoods of loci that share their times, as piecewise Chebyshev series in selection.
+
+    Each coefficient's matrices are then made once for all the loci.
+    """
+
+    def __init__(self, shared: surface.Surface) -> None:
+        self._shared = shared
+        self._piece = cache(self._compute_piece)
+        # The search's first grid reaches where few loci have their peak, so its points are computed singly.
+        self._grid = {
+            point: cache(partial(self._compute_at, point, 1e-6)) for point in shared.axes[0].grid(1.0)
+        }
+
+    def _compute_at(self, coordinate: float, tolerance: float) -> "Array":
+        return self._shared.pool.each(self._shared.scenario_at(self._shared.values([coordinate])), tolerance)
+
+    def _compute_piece(self, centre: int) -> list[list[float]]:
+        import numpy as np
+        from scipy.fft import dct
+
+        angles = np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE
+        values = np.array([self._compute_at(centre + math.cos(angle) / 2, 1e-9) for angle in angles])
+        coefficients: list[list[float]] = (dct(values, axis=0).T / _DEGREE).tolist()
+        return coefficients
+
+    def estimate(self, place: int, coordinates: Sequence[float], tolerance: float) -> float:
+        (coordinate,) = coordinates
+        if coordinate in self._grid and tolerance >= 1e-6:
+            return float(self._grid[coordinate]()[place])
+        centre = round(coordinate)
+        first, *rest = self._piece(centre)[place]
+        if not abs(rest[-1]) + abs(rest[-2]) < max(tolerance, 1e-9):
+            return math.nan
+        angle = math.acos(2 * (coordinate - centre))
+        return first / 2 + sum(c * math.cos(k * angle) for k, c in enumerate(rest, start=1))
+
+
+@dataclass(frozen=True)
+class _Job:
+    estimate: tuple[str, ...]
+    given: Mapping[str, object]
+    digits: int
+    radius: float
+
+    def __call__(self, series: Series) -> Fit:
+        return estimation.maximise(surface.build(series, self.estimate, self.given), self.digits, self.radius)
+
+    def together(self, loci: Sequence[Series], expected: int) -> Iterator[Fit | None]:
+        groups = defaultdict(list)
+        for series in loci:
+            groups[series.times].append(series)
+        tables, seen = {}, defaultdict[object, int](int)
+        for series in loci:
+            group, place = groups[series.times], seen[series.times]
+            seen[series.times] += 1
+            try:
+                own = surface.build(series, self.estimate, self.given)
+                if len(self.estimate) == 1 and len(group) >= _FEWEST_TO_SHARE:
+                    if series.times not in tables:
+                        tables[series.times] = _Table(surface.build(group, self.estimate, self.given))
+                    own = replace(own, shortcut=partial(tables[series.times].estimate, place))
+                yield estimation.maximise(own, self.digits, self.radius)
+            except WfexactError:  # The locus will meet the error again alone, and report it.
+                yield None
+
+
+def assumed(estimate: Sequence[str], given: Mapping[str, object]) -> str:
+    """The model in words, which no data affect."""
+    if "selection" not in estimate:
+        raise InputError("this estimates selection, with or without dominance; for anything else use fit")
+    return surface.build(Series.bernoulli([0, 1], step=1), estimate, given).assumes
+
+
+def fit_selection(
+    loci: Mapping[str, Series],
+    population_size: Number,
+    *,
+    estimate: Iterable[str] | str = "selection",
+    digits: int = 15,
+    level: Number = "0.95",
+    executor: Executor | None = None,
+    **given: object,
+) -> Iterator[LocusResult[Fit]]:
+    """Yield `fit(series, estimate="selection", ...)` for each locus, in order, as `map_loci` does.
+
+    The other options are those of `fit`. `estimate="selection,dominance"` estimates both.
+
+    >>> import wfexact as wf
+    >>> for locus, result, _ in fit_selection(wf.horses(), 2500, generation_time=5, digits=3):
+    ...     print(locus, result.estimates["selection"], result.p_value)
+    ASIP 0.00117 0.312
+    MC1R 0.00203 0.155
+    """
+    names = tuple(surface.estimated_names(estimate))
+    job = _Job(
+        names,
+        {"population_size": population_size, **given},
+        digit_count(digits),
+        estimation.radius_for(level),
+    )
+    assumed(names, job.given)  # Any fault in the options shows at once, and not once for each locus.
+    return map_loci(job, loci, executor=executor)
