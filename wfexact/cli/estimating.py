@@ -1,48 +1,127 @@
 """The `fit` command."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 import click
 
-from wfexact.arithmetic.errors import InputError
-from wfexact.cli import options as shared, output, workers
+from wfexact.arithmetic.errors import InputError, note, quoted
+from wfexact.cli import options as shared, output, workers, writer
+from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
+from wfexact.cli.writer import Report
 from wfexact.exports import plots
-from wfexact.fitting import estimation
+from wfexact.files.counts import Loci
+from wfexact.fitting import estimation, scan, surface
+from wfexact.fitting.estimation import Fit
+from wfexact.inference.loci import LocusResult
 from wfexact.inference.units import DIRECT_NAMES, POPULATION_NAMES, Units
 
 _POINTS_AT_ONCE = 13
 
 
+_CERTAINTY = (
+    "The log-likelihoods, the ratio and the p-value are certified, at the estimates as printed. The "
+    "estimates, standard errors and intervals are converged, not certified. NA means no maximum; the test "
+    "is then made at the end of the range searched."
+)
+
+
 @click.command(
-    epilog="What is not given is estimated, and the loci are pooled.\n\n\b\nExamples:\n"
-    "  wfexact fit counts.csv\n"
+    epilog="Selection is estimated for each locus. Anything else pools the loci.\n\n\b\nExamples:\n"
+    "  wfexact fit counts.csv --estimate population-size\n"
+    "  wfexact fit counts.csv --estimate selection --population-size 500 --digits 4\n"
     "  wfexact fit counts.csv --delta 2 --estimate delta-prime,time-scale\n"
     "  wfexact example | wfexact fit - --mutation-rate 1e-6 --generation-time 5"
 )
-@shared.together(shared.table, shared.model)
+@shared.together(shared.table, shared.model, shared.first_law)
 @click.option(
-    "--estimate", metavar="NAMES", help="Any of delta, delta-prime and time-scale, separated by commas."
+    "--estimate",
+    metavar="NAMES",
+    help="population-size; selection, or selection,dominance; or any of delta, delta-prime and time-scale.",
 )
 @shared.number("--level", "Of the profile-likelihood intervals.", default="0.95", show_default=True)
 @shared.together(
     shared.output("table", "csv", "json"), shared.plot("the likelihood surface"), workers.options
 )
-def fit(**options: Any) -> None:
-    """Maximum likelihood for δ, δ′, the time scale or the population size."""
-    if "population_size" in shared.population_options(options):
-        raise InputError("with --population-size nothing is left to estimate; leave it out")
-    loci = shared.loci_from(options)
-    given = {name: options[name] for name in (*DIRECT_NAMES, *POPULATION_NAMES, "estimate")}
+def fit(**options: Any) -> int:
+    """Maximum likelihood for the population size, selection, δ, δ′ or the time scale.
+
+    With --estimate population-size or selection there is no mutation and the start is uniform, unless you
+    give others. Otherwise the start is the stationary law.
+    """
+    shared.population_options(options)
+    if options["sigma"] is not None:
+        raise InputError("fit takes selection in population units; use --selection or --estimate selection")
+    names = ("population_size", *DIRECT_NAMES, *POPULATION_NAMES, "start", "start_time", "estimate")
+    loci, given = shared.loci_from(options), {name: options[name] for name in names}
+    is_per_locus = "selection" in surface.estimated_names(options["estimate"])
+    if is_per_locus and options["plot"] and len(loci) > 1:
+        raise InputError("--plot draws one locus; choose it with --locus")
+    status, result = (_each_locus if is_per_locus else _pooled)(loci, given, options)
+    if options["plot"]:
+        with progress_bar():
+            plots.save(options["plot"], partial(plots.plot_likelihood, loci, around=result, **given))
+    return status
+
+
+def _row(result: Fit, names: Sequence[str]) -> Report:
+    row: writer.Row = {}
+    for name in ("selection", "heterozygote")[: len(names)]:
+        prefix = "" if name == "selection" else f"{name}_"
+        lower, upper = (end or "open" for end in result.intervals.get(name, ("NA", "NA")))
+        row |= {
+            name: result.estimates.get(name, "NA"),
+            f"{prefix}standard_error": result.standard_errors.get(name, "NA"),
+        }
+        row |= {f"{prefix}lower": lower, f"{prefix}upper": upper}
+    if "dominance" in names:
+        row["dominance"] = result.estimates.get("dominance", "NA")
+    tests = ("log_likelihood", "neutral_log_likelihood", "likelihood_ratio", "p_value")
+    return Report(row | {name: getattr(result, name) for name in tests})
+
+
+def _each_locus(loci: Loci, given: Options, options: Options) -> tuple[int, Fit | None]:
+    names, latest = surface.estimated_names(given["estimate"]), None
+    settings = {name: value for name, value in given.items() if name != "estimate"}
+    model = scan.assumed(names, settings)
+
+    def rows(results: Iterable[LocusResult[Fit]]) -> Iterator[LocusResult[Report]]:
+        nonlocal latest
+        for locus, latest, error in results:
+            if latest is not None and len(latest.peaks) > 1:
+                note(f"locus {quoted(locus)} has {len(latest.peaks)} peaks; the row describes the highest")
+            yield LocusResult(locus, None if latest is None else _row(latest, names), error)
+
+    def announce() -> None:
+        output.say(f"model: {model}")
+        shared.announce(options, None, loci.span, loci.time_heading)
+        output.say(_CERTAINTY)
+
+    head = {"command": "fit", "model": model, "level": options["level"], "digits": options["digits"]}
+    with workers.executor(options, len(loci)) as executor:
+        results = scan.fit_selection(
+            loci, digits=options["digits"], level=options["level"], executor=executor, **given
+        )
+        status = writer.stream(
+            rows(results), list(loci), head, options["output"], options["format"], announce
+        )
+    return status, latest
+
+
+def _pooled(loci: Loci, given: Options, options: Options) -> tuple[int, Fit]:
     # Even one locus is computed at several points at once.
     with workers.executor(options, _POINTS_AT_ONCE * len(loci)) as executor, progress_bar():
         result = estimation.fit(
             loci, digits=options["digits"], level=options["level"], executor=executor, **given
         )
-    if population := shared.population_options(options):
+    output.say(f"model: {result.model}")
+    population = shared.population_options(options)
+    if population or "population_size" in surface.estimated_names(given["estimate"]):
         size = result.estimates.get("population_size")
+        population = {"mutation_rate": 0, **population}
         units = None if size is None else Units.from_population(size, **population)
         shared.announce(options, units, loci.span, loci.time_heading)
     rows = [
@@ -72,6 +151,4 @@ def fit(**options: Any) -> None:
                 else ""
             )
             out.write(f"{table}{result.message}\n")
-    if options["plot"]:
-        with progress_bar():
-            plots.save(options["plot"], partial(plots.plot_likelihood, loci, around=result, **given))
+    return 0, result

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import click
 
-from wfexact.arithmetic import parsing, progress
-from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic import parsing
+from wfexact.arithmetic.errors import InputError, note
 from wfexact.arithmetic.parsing import exact_text
 from wfexact.arithmetic.value import digit_count
-from wfexact.cli import options as shared, output, reports, workers
+from wfexact.cli import options as shared, output, reports, workers, writer
 from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
 from wfexact.exports import plots
@@ -23,8 +23,7 @@ from wfexact.inference.observations import Series
 _over_loci = shared.together(
     shared.table,
     shared.model,
-    shared.number("--start", "A known starting frequency, instead of the stationary law."),
-    shared.number("--start-time", "When the frequency was --start.  [default: the first sample's time]"),
+    shared.first_law,
     shared.output("table", "csv", "json"),
     workers.options,
 )
@@ -42,54 +41,43 @@ def _examples(command: str) -> str:
 
 
 def _job(command: str, options: Options) -> reports.Job:
-    start, start_time = options["start"], options["start_time"]
-    if start is None and start_time is not None:
-        raise InputError("--start-time needs --start, the frequency at that time")
-    if start is not None and options.get("weights"):
+    scenario = shared.scenario_from(options)
+    if scenario.start is not None and len(scenario.start.numbers) == 1 and options.get("weights"):
         raise InputError("from --start there are infinitely many weights; leave out --weights")
-    return (reports.LikelihoodJob if command == "likelihood" and start is None else reports.Job)(
+    is_batch = command == "likelihood" and scenario.is_the_papers and scenario.start is None
+    return (reports.LikelihoodJob if is_batch else reports.Job)(
         command,
-        shared.units_from(options),
+        scenario,
         digit_count(options["digits"]),
         options.get("weights", False),
         tuple(parsing.nonnegative(horizon, "--horizon") for horizon in options.get("horizon", ())),
-        None if start is None else parsing.proportion(start, "--start"),
-        None if start_time is None else parsing.rational(start_time, "--start-time"),
+        [] if options.get("plot") else None,
     )
 
 
 def _run(command: str, options: Options) -> int:
-    job, loci = _job(command, options), shared.loci_from(options)
-    if options.get("plot") and len(loci) > 1:
+    job, loci, plot = _job(command, options), shared.loci_from(options), options.get("plot")
+    units = job.scenario.units
+    if plot and len(loci) > 1:
         raise InputError("--plot draws one locus; choose it with --locus")
-    failures = 0
-    if options.get("plot"):
-        job = replace(job, kept=[])
-    with (
-        nullcontext() if options.get("plot") else workers.executor(options, len(loci)) as executor,
-        output.destination(options["output"]) as out,
-        progress_bar() as pause,
-    ):
-        writer = reports.Writer(out, job, options["format"], list(loci))
-        progress.report("loci", 0, len(loci))
-        for done, result in enumerate(map_loci(job, loci, executor=executor), start=1):
-            if result.error is not None and len(loci) == 1:
-                raise InputError(result.error)
-            if done == 1 or (options["output"] is None and out.isatty()):
-                pause()
-            if done == 1:
-                shared.announce(options, job.units, loci.span, loci.time_heading)
-            if result.error is not None:
-                failures += 1
-                output.say(f"error: locus {quoted(result.locus, 80)}: {result.error}")
-            writer.write(result)
-            progress.report("loci", done, len(loci))
-        writer.close()
-        if failures == len(loci):
-            raise InputError("every locus failed; see above")
-    if options.get("plot"):
-        _plot(job, loci, options["plot"])
-    return 2 if failures else 0
+    if plot and command == "predict" and reports.has_selection(units.model):
+        raise InputError(
+            "under selection no density is certified, so there is none to draw; leave out --plot"
+        )
+
+    def announce() -> None:
+        shared.announce(options, units, loci.span, loci.time_heading)
+        if command != "likelihood" and reports.has_selection(units.model):
+            note(reports.LEFT_OUT)
+
+    head = {"command": command, **reports.model_fields(units), "digits": job.digits}
+    with nullcontext() if plot else workers.executor(options, len(loci)) as executor:
+        results = map_loci(job, loci, executor=executor)
+        status = writer.stream(results, list(loci), head, options["output"], options["format"], announce)
+    if plot:
+        with progress_bar():
+            _plot(job, loci, plot)
+    return status
 
 
 def _plot(job: reports.Job, loci: Mapping[str, Series], path: str) -> None:
@@ -98,7 +86,9 @@ def _plot(job: reports.Job, loci: Mapping[str, Series], path: str) -> None:
     if job.weights or job.command == "predict":
         draw = partial(plots.plot_weights if job.weights else plots.plot_density, last)
     else:
-        draw = partial(plots.plot_trajectory, posterior, kind=job.command, time_scale=job.units.time_scale)
+        draw = partial(
+            plots.plot_trajectory, posterior, kind=job.command, time_scale=job.scenario.units.time_scale
+        )
     plots.save(path, draw, title=name)
 
 
@@ -140,7 +130,7 @@ def likelihood(**options: Any) -> int:
     epilog="\b\nExample:\n  wfexact transition --start 0.3 --time 0.1 --delta 2 --delta-prime 3 --at 0.5 "
     "--weight 2 1"
 )
-@shared.number("--start", "The frequency at time 0.", required=True)
+@shared.start(required=True)
 @shared.number("--time", "The time that passes.", required=True)
 @shared.number("--at", "Give the density and the cdf here; may be repeated.", multiple=True)
 @click.option("--moment", type=int, multiple=True, metavar="R", help="Give E[x^R]; may be repeated.")
@@ -149,11 +139,11 @@ def likelihood(**options: Any) -> int:
 )
 @shared.together(shared.model, shared.output("table", "csv", "json"), shared.plot("the density"))
 def transition(**options: Any) -> None:
-    """The law of the frequency some time after a known one."""
-    units, digits = shared.units_from(options), digit_count(options["digits"])
-    elapsed = parsing.nonnegative(options["time"], "--time")
-    law = units.model.transition(options["start"], elapsed * units.time_scale)
-    values = reports.summary(law, digits)
+    """The law of the frequency some time after a known one, or after a Beta law."""
+    scenario, digits = shared.scenario_from(options), digit_count(options["digits"])
+    units, elapsed = scenario.units, parsing.nonnegative(options["time"], "--time")
+    law = scenario.initial(Fraction(0)).propagate(elapsed * units.time_scale)
+    values = reports.summary(law, units.model, digits)
     for x in (parsing.rational(text, "--at") for text in options["at"]):
         values[f"pdf({exact_text(x)})"] = law.pdf(x).digits(digits)
         values[f"cdf({exact_text(x)})"] = law.cdf(x).digits(digits)
@@ -163,6 +153,8 @@ def transition(**options: Any) -> None:
             raise InputError("--weight takes two whole numbers of zero or more")
         values[f"weight({i},{j})"] = law.weights[i, j].digits(digits) if (i, j) in law.weights else "0"
     shared.announce(options, units, lambda: elapsed)
+    if reports.has_selection(units.model):
+        note(reports.LEFT_OUT)
     with output.destination(options["output"]) as out:
         rows = [("quantity", "value"), *values.items()]
         if options["format"] == "json":

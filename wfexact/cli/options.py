@@ -15,6 +15,7 @@ from wfexact.exports import plots
 from wfexact.files import doubts
 from wfexact.files.counts import Loci, read_loci
 from wfexact.inference.model import WrightFisher
+from wfexact.inference.scenario import Scenario, Start
 from wfexact.inference.units import (
     DIRECT_NAMES,
     LABELS,
@@ -83,6 +84,24 @@ def plot(what: str) -> Decorator:
     )
 
 
+def _size_changes(
+    _context: click.Context, _parameter: click.Parameter, texts: tuple[str, ...]
+) -> dict[Fraction, str] | None:
+    changes = {}
+    for text in texts:
+        time, colon, size = text.partition(":")
+        if not colon or (when := parsing.rational(time, "the time of a size change")) in changes:
+            raise InputError(f"--size-change {quoted(text)} must be TIME:SIZE, with each time given once")
+        changes[when] = size
+    return changes or None
+
+
+def _one_or_two(
+    _context: click.Context, _parameter: click.Parameter, text: str | None
+) -> str | list[str] | None:
+    return text.split(",") if text and "," in text else text
+
+
 rates = together(
     number("--delta", "δ: mutation away from the counted allele."),
     number("--delta-prime", "δ′: mutation towards the counted allele."),
@@ -96,6 +115,39 @@ model = together(
     number("--generation-time", "A generation, in the data's units of time.  [default: 1]"),
     number("--mutation-rate", "Towards the counted allele, per generation."),
     number("--back-mutation-rate", "Away from it.  [default: the mutation rate]"),
+    click.option(
+        "--size-change",
+        "size_changes",
+        multiple=True,
+        metavar="TIME:SIZE",
+        callback=_size_changes,
+        help="The size from that time of the data on; may be repeated.",
+    ),
+    click.option(
+        "--selection",
+        metavar="S|S1,S2",
+        callback=_one_or_two,
+        help="Fitnesses 1, 1+HS, 1+S, or 1, 1+S1, 1+S2; a haploid's 1, 1+S.",
+    ),
+    number("--dominance", "H, with --selection S.  [default: 1/2]"),
+    click.option(
+        "--sigma", metavar="A,B", callback=_one_or_two, help="Selection in the paper's units, with --delta."
+    ),
+)
+
+
+def start(*, required: bool = False) -> Decorator:
+    default = "" if required else "  [default: neutral, where that exists]"
+    return click.option(
+        "--start",
+        metavar="LAW",
+        help=f"A frequency, uniform, beta:A,B, or neutral for Beta(δ′/2, δ/2).{default}",
+        required=required,
+    )
+
+
+first_law = together(
+    start(), number("--start-time", "When --start holds.  [default: the first sample's time]")
 )
 
 table = together(
@@ -113,22 +165,24 @@ table = together(
 )
 
 
-def population_options(options: Options) -> dict[str, str]:
+def population_options(options: Options) -> dict[str, Any]:
     """The geneticists' options that were given, which cannot be mixed with the paper's."""
     given = {
         name: options[name] for name in ("population_size", *POPULATION_NAMES) if options[name] is not None
     }
-    direct = [name for name in DIRECT_NAMES if options[name] is not None]
+    direct = [name for name in (*DIRECT_NAMES, "sigma") if options[name] is not None]
     if given and direct:
-        first, second = (f"--{name.replace('_', '-')}" for name in (direct[0], next(iter(given))))
+        first, second = (
+            f"--{name.replace('_', '-').removesuffix('s')}" for name in (direct[0], next(iter(given)))
+        )
         raise InputError(f"{first} and {second} set the model in two ways; use one way only")
-    if given and "mutation_rate" not in given:
-        raise InputError("--mutation-rate is missing; give it per generation, such as 1e-6")
     return given
 
 
 def units_from(options: Options) -> Units:
     given = population_options(options)
+    if given and "mutation_rate" not in given:
+        raise InputError("--mutation-rate is missing; give it per generation, such as 1e-6, or 0 for none")
     if "population_size" in given:
         return Units.from_population(**given)
     if options["delta"] is None or options["delta_prime"] is None:
@@ -141,7 +195,11 @@ def units_from(options: Options) -> Units:
         if options["time_scale"] is None
         else parsing.positive(options["time_scale"], "--time-scale")
     )
-    return Units(WrightFisher(options["delta"], options["delta_prime"]), scale)
+    return Units(WrightFisher(options["delta"], options["delta_prime"], selection=options["sigma"]), scale)
+
+
+def scenario_from(options: Options) -> Scenario:
+    return Scenario(units_from(options), Start.read(options["start"], options.get("start_time")))
 
 
 def _generation_time(options: Options) -> Fraction | None:
@@ -154,12 +212,15 @@ def announce(options: Options, units: Units | None, span: Callable[[], Fraction]
     parts = (
         [] if units is None else [f"{LABELS[name]} = {text}" for name, text in model_fields(units).items()]
     )
-    if not population_options(options):
+    estimates_size = "population_size" in (options.get("estimate") or "").replace("-", "_")
+    if not (population_options(options) or estimates_size) and units is not None:
         say(", ".join(parts))
         return
     length = _generation_time(options)
     generations = span() / (length or 1)
     say(", ".join([*parts, f"span = {span_text(generations)}"]))
+    if changes := options["size_changes"]:
+        say(f"these hold up to time {parsing.exact_text(min(changes))}, and then follow the size")
     doubts.note_time_unit(heading, length)
     note_doubtful_span(generations)
     if units is not None and span() * units.time_scale > _FORGOTTEN_AFTER:

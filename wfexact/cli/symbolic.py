@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import asdict
+from fractions import Fraction
 from itertools import accumulate
 from typing import Any
 
@@ -19,6 +20,8 @@ from wfexact.exports import derivation, sheet
 from wfexact.inference.law import Law
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.observations import Binomial, NegativeBinomial, Observation
+from wfexact.inference.scenario import Scenario, Start
+from wfexact.inference.units import Units
 
 
 @click.command(
@@ -82,6 +85,31 @@ def _gaps(options: Options, step: Parameter) -> list[Parameter]:
     return gaps
 
 
+def _initial(model: WrightFisher, text: str | None) -> Law | None:
+    """As for the other commands, but that a number may be the name of a symbol."""
+    if text is None:
+        Scenario(Units(model, Fraction(1)))  # It refuses a model that has no default start.
+        return None
+    name, _, shapes = text.partition(":")
+    if name.lower() in ("uniform", "neutral"):
+        start = Start.read(text)
+    else:
+        numbers = [_number_or_symbol(part, "--start") for part in (shapes.split(",") if shapes else [text])]
+        start = Start.read(numbers if name.lower() == "beta" else text if shapes else numbers[0])
+    return None if start is None else start.law(model)
+
+
+def _change(text: str, times: list[Parameter]) -> tuple[Parameter, WrightFisher]:
+    match = re.fullmatch(r"([0-9]{1,9}):([^,]+),([^,]+)", text)
+    if match is None or int(match[1]) >= len(times):
+        raise InputError(
+            f"--change {quoted(text)} must be K:DELTA,DELTA_PRIME, for a sample K counted from 0"
+        )
+    return times[int(match[1])], WrightFisher(
+        *(_number_or_symbol(rate, "a rate") for rate in match.groups()[1:])
+    )
+
+
 def _subject(options: Options) -> tuple[Law | Value, str]:
     rates = {
         name: options[name] and _number_or_symbol(options[name], name) for name in ("delta", "delta_prime")
@@ -97,17 +125,29 @@ def _subject(options: Options) -> tuple[Law | Value, str]:
     ):
         raise InputError("--at goes with --what filter or smooth, and --horizon with --what predict")
     if options["component"]:
-        if samples or what != "filter" or options["gaps"] or options["at"] is not None:
+        if (
+            samples
+            or what != "filter"
+            or options["gaps"]
+            or options["at"] is not None
+            or options["start"]
+            or options["change"]
+        ):
             raise InputError(
-                "--component takes no samples, --what, --gaps or --at; give its time with --step"
+                "--component takes no samples, --what, --gaps, --at, --start or --change; give its time "
+                "with --step"
             )
         return model.component(*options["component"]).propagate(
             step
         ), "Component ({}, {}), propagated".format(*options["component"])
     if not samples:
         raise InputError("give samples, as in: wfexact derive 1 0 1; or give --component I J")
-    times = accumulate(_gaps(options, step), initial=0)
-    posterior, given = model.condition(map(_observation, samples, times)), f"given {' '.join(samples)}"
+    times = list(accumulate(_gaps(options, step), initial=Fraction(0)))
+    initial = _initial(model, options["start"])
+    for change in options["change"]:
+        model = model.then(*_change(change, times))
+    posterior = model.condition(map(_observation, samples, times), initial)
+    given = f"given {' '.join(samples)}"
     if what == "likelihood":
         return posterior.likelihood, f"The likelihood of {' '.join(samples)}"
     if what == "predict":
@@ -147,7 +187,8 @@ def _subject(options: Options) -> tuple[Law | Value, str]:
     help="Give E[x^R] instead of the weights; may be repeated.",
 )
 @click.option("--component", type=(int, int), metavar="I J", help="Give ν_{I,J} P_t, with t from --step.")
-@shared.rates
+@shared.together(shared.rates, shared.start())
+@click.option("--change", multiple=True, metavar="K:D,D'", help="δ and δ′ from sample K on; may be repeated.")
 @shared.number("--step", "The time between samples.", default="Delta", show_default=True)
 @click.option("--gaps", metavar="LIST", help="Each gap, as in 1/10,Delta2; or 'unequal' for Δ₁, Δ₂, ...")
 @shared.number("--horizon", "How far to predict.  [default: the step]")

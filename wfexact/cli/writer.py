@@ -1,0 +1,129 @@
+"""Results for many loci, written as they arrive, in three formats."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TextIO
+
+from wfexact.arithmetic import progress
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.cli import output
+from wfexact.cli.waiting import progress_bar
+from wfexact.files import storage
+from wfexact.inference.loci import LocusResult
+
+# Every number is text.
+Row = dict[str, str]
+
+_HEADINGS = {"lower": "2.5%", "upper": "97.5%"}
+
+
+@dataclass(frozen=True)
+class LawRow:
+    summary: Row
+    weights: list[Row] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a locus has to say as a whole, and at each time."""
+
+    whole: Row
+    laws: list[LawRow] | None = None
+
+    def as_json(self) -> dict[str, object]:
+        laws = [law.summary | ({"weights": law.weights} if law.weights else {}) for law in self.laws or ()]
+        return {**self.whole} | ({} if self.laws is None else {"laws": laws})
+
+    def flat_rows(self) -> Iterator[Row]:
+        if self.laws is None:
+            yield self.whole
+        for law in self.laws or ():
+            yield from (law.summary | weight | self.whole for weight in law.weights or [{}])
+
+
+class _Writer:
+    def __init__(self, out: TextIO, head: Mapping[str, object], format: str, names: Sequence[str]) -> None:
+        self.out, self.head, self.format = out, head, format
+        self.name_width = max(len("locus"), *map(len, names)) if any(names) else 0
+        self.written = 0
+
+    def write(self, result: LocusResult[Report]) -> None:
+        if self.format == "json":
+            self._json(result)
+        elif result.value is None:
+            return
+        elif self.format == "csv":
+            self._csv(result.locus, result.value)
+        else:
+            (self._line if result.value.laws is None else self._blocks)(result.locus, result.value)
+        self.written += 1
+        self.out.flush()
+
+    def close(self) -> None:
+        if self.format == "json":
+            self.out.write("\n]}\n")
+
+    def _json(self, result: LocusResult[Report]) -> None:
+        self.out.write(",\n" if self.written else f'{json.dumps(self.head)[:-1]}, "loci": [\n')
+        body = {"error": result.error} if result.value is None else result.value.as_json()
+        self.out.write(json.dumps({"locus": result.locus or None, **body}, indent=1))
+
+    def _csv(self, locus: str, report: Report) -> None:
+        name = {"locus": storage.spreadsheet_safe(locus)} if self.name_width else {}
+        rows = [name | row for row in report.flat_rows()]
+        output.write_csv(
+            self.out, [*([] if self.written else [list(rows[0])]), *(row.values() for row in rows)]
+        )
+
+    def _line(self, locus: str, report: Report) -> None:
+        row, width = (
+            ({"locus": locus} if self.name_width else {}) | report.whole,
+            int(str(self.head["digits"])) + 3,
+        )
+        widths = [self.name_width if name == "locus" else max(14, len(name), width) for name in row]
+        self.out.write(output.aligned([*([] if self.written else [list(row)]), list(row.values())], widths))
+
+    def _blocks(self, locus: str, report: Report) -> None:
+        self.out.write("\n" * bool(self.written) + (f"locus {storage.printable(locus)}\n" if locus else ""))
+        laws = report.laws or []
+        heading = [_HEADINGS.get(name, name) for name in laws[0].summary]
+        self.out.write(output.aligned([heading, *(list(law.summary.values()) for law in laws)]))
+        self.out.write(f"log-likelihood {report.whole['log_likelihood']}\n")
+        for law in laws:
+            if law.weights:
+                self.out.write(f"\nweights of Beta(i + δ′/2, j + δ/2) at time {law.summary['time']}\n")
+                self.out.write(
+                    output.aligned([list(law.weights[0]), *(list(w.values()) for w in law.weights)])
+                )
+
+
+def stream(
+    results: Iterable[LocusResult[Report]],
+    names: Sequence[str],
+    head: Mapping[str, object],
+    path: str | None,
+    format: str,
+    announce: Callable[[], None],
+) -> int:
+    """Write each locus as it arrives, and return the exit status. `head` opens the JSON."""
+    failures = 0
+    with output.destination(path) as out, progress_bar() as pause:
+        writer = _Writer(out, head, format, names)
+        progress.report("loci", 0, len(names))
+        for done, result in enumerate(results, start=1):
+            if result.error is not None and len(names) == 1:
+                raise InputError(result.error)
+            if done == 1 or (path is None and out.isatty()):
+                pause()
+            if done == 1:
+                announce()
+            if result.error is not None:
+                failures += 1
+                output.say(f"error: locus {quoted(result.locus, 80)}: {result.error}")
+            writer.write(result)
+            progress.report("loci", done, len(names))
+        writer.close()
+        if failures == len(names):
+            raise InputError("every locus failed; see above")
+    return 2 if failures else 0
