@@ -8,7 +8,9 @@ import sympy
 import wfexact as wf
 from tests.oracle import emission
 from wfexact.formulas import beta, jacobi, semigroup
+from wfexact.formulas.absorption import Boundary
 from wfexact.inference import posterior
+from wfexact.inference.schedule import Schedule
 from wfexact.proofs.catalogue import IDENTITIES
 from wfexact.representations.closed import ClosedMixture
 
@@ -67,6 +69,10 @@ SPOILERS = {
     "jacobi-eigenfunctions": (jacobi, "leading_coefficient", doubled),
     "jacobi-orthogonality": (jacobi, "norm", doubled),
     "spectral-expansion": (jacobi, "coordinate", doubled),
+    "zero-rates": (Boundary, "c", doubled),
+    "kingman": (semigroup, "a", shifted),
+    "beta-start": (semigroup, "a", shifted),
+    "changing-rates": (Schedule, "then", lambda f: lambda self, time, later: f(self, time / 2, later)),
 }
 
 
