@@ -102,7 +102,8 @@ def run(source: Path, arguments: list[str]) -> Run:
         cwd=source,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONPATH": str(source)},
+        # Both run from cached bytecode, as an installed package does.
+        env=os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""},
     )
     printed, first_line = process.stdout.readline(), time.perf_counter() - began
     printed += process.stdout.read()

@@ -1,0 +1,65 @@
+"""Likelihoods and fits under selection, beside the same work without it.
+
+    python -m benchmarks.selection [--data FOLDER]
+
+FOLDER holds lactase.csv and flies.csv; without it, series of the same shapes are generated.
+"""
+
+import argparse
+import io
+from fractions import Fraction
+from pathlib import Path
+
+import wfexact as wf
+from benchmarks.harness import measure, show
+from benchmarks.release import table_text
+
+
+def log_likelihoods(
+    data: wf.Series, coefficients: list[Fraction | int], digits: int, **population: object
+) -> None:
+    for s in coefficients:
+        units = wf.Units.from_population(selection=s, **population)
+        posterior = units.model.condition(data.scaled(units.time_scale), initial=units.model.beta(1, 1))
+        posterior.log_likelihood.digits(digits)
+
+
+def horses(coefficients: list[Fraction | int], digits: int) -> None:
+    log_likelihoods(
+        wf.horses()["ASIP"],
+        coefficients,
+        digits,
+        population_size=2500,
+        mutation_rate="1e-6",
+        generation_time=5,
+    )
+
+
+def lactase(text: str, s: Fraction | int) -> None:
+    data = wf.read_series(io.StringIO(text))
+    log_likelihoods(data, [s], 15, population_size=5000, mutation_rate="1.25e-8", generation_time="28.1")
+
+
+def flies(text: str) -> int:
+    results = wf.fit_selection(wf.read_loci(io.StringIO(text)), 200, digits=4)
+    return sum(error is None and fit.status == "maximum" for _, fit, error in results)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--data", type=Path)
+    folder = parser.parse_args().data
+    text, spread = table_text("lactase.csv", folder), [Fraction(k - 25, 2500) for k in range(50)]
+    for label, work, selected, neutral in (
+        ("horses, s = 0.01, 30 digits", horses, ([Fraction(1, 100)], 30), ([0], 30)),
+        ("horses, 50 coefficients within ±0.01, 8 digits", horses, (spread, 8), ([0] * 50, 8)),
+        ("lactase, s = 0.06, 15 digits", lactase, (text, Fraction(6, 100)), (text, 0)),
+    ):
+        slow, quick = measure(work, *selected, repeats=1), measure(work, *neutral, repeats=1)
+        show(label, slow, f"{slow.seconds / quick.seconds:.0f} times the neutral work")
+    scan = measure(flies, table_text("flies.csv", folder), repeats=1)
+    show("selection fitted for each of 3,000 loci, 4 digits", scan, f"{scan.result} have a maximum")
+
+
+if __name__ == "__main__":
+    main()
