@@ -17,14 +17,17 @@ from .exports.plots import (
     plot_trajectory as plot_trajectory,
     plot_weights as plot_weights,
 )
+from .files.alleles import read_alleles as read_alleles
 from .files.counts import horses as horses, read_loci as read_loci, read_series as read_series
 from .fitting.estimation import Fit as Fit, fit as fit
 from .fitting.scan import fit_selection as fit_selection
+from .inference.alleles import JointLaw as JointLaw, MultiAllele as MultiAllele
 from .inference.law import Law as Law
 from .inference.loci import log_likelihoods as log_likelihoods, map_loci as map_loci
 from .inference.model import WrightFisher as WrightFisher
 from .inference.observations import (
     Binomial as Binomial,
+    Multinomial as Multinomial,
     NegativeBinomial as NegativeBinomial,
     Series as Series,
 )

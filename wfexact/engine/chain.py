@@ -55,11 +55,11 @@ def _only(index: Index) -> tuple[tuple[Index, Node], ...]:
 
 
 def stationary(parameters: Parameters) -> Stage:
-    return Chain(parameters, Mixture(_only((0,) * len(parameters.mutation)))).end
+    return Chain(parameters, Mixture(_only(parameters.no_draws))).end
 
 
 def one(parameters: Parameters) -> Stage:
-    return Chain(parameters, One(_only((0,) * len(parameters.mutation)))).end
+    return Chain(parameters, One(_only(parameters.no_draws))).end
 
 
 @dataclass(frozen=True)

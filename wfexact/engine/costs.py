@@ -1,6 +1,7 @@
 """Estimated seconds of work in balls. They steer choices and limits, and never affect a digit."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 from wfexact.arithmetic import balls, chebyshev
@@ -70,10 +71,44 @@ def divided_difference(rates: Rates[Fraction], n: int, m: int, t: Fraction, bits
     return seconds(3 * (n - m + 1) ** 2, bits + lineages.expected_loss(rates, n, m, t))
 
 
+def count_text(count: int) -> str:
+    return f"{count:,}" if count < 10**18 else f"about 1e{math.log10(count):.0f}"
+
+
+def components(count: int, alleles: int, bits: int) -> float:
+    """To handle each coefficient of a mixture in Python."""
+    return seconds(10 * alleles * count, bits)
+
+
+def _b_table(rates: Rates[Fraction], top: int, t: Fraction, bits: int) -> float:
+    return seconds(2 * top * top, bits + lineages.expected_loss(rates, top, 0, t))
+
+
+def _box(corner: Sequence[int]) -> int:
+    return math.prod(count + 1 for count in corner)
+
+
 def mixture_gap(rates: Rates[Fraction], corner: Index, t: Fraction, bits: int) -> float:
-    top = sum(corner)
-    table = seconds(2 * top * top, bits + lineages.expected_loss(rates, top, 0, t))
-    return table + seconds(top * top * (min(corner) + 8) // 2, bits)
+    top, (*outer, inner, _) = sum(corner), sorted(corner)
+    sweeps = seconds(top * top * _box(outer) * (inner + 8 + 4 * len(outer)) // 2, bits)
+    return _b_table(rates, top, t, bits) + sweeps + components(_box(corner), len(corner), bits)
+
+
+def mixture_product(first: Index, second: Index, bits: int) -> float:
+    return seconds(_box(first[:-1] + second[:-1]) * (20 + _box((first[-1], second[-1])) // 4), bits)
+
+
+def level_gap(rates: Rates[Fraction], top: int, t: Fraction, bits: int) -> float:
+    alleles = len(rates.towards)
+    coefficients, rows = math.comb(top + alleles, alleles), math.comb(top + alleles - 1, alleles - 1)
+    return _b_table(rates, top, t, bits) + seconds(alleles * (3 * coefficients // 2 + 20 * rows), bits)
+
+
+def level_product(alleles: int, first: int, second: int, bits: int) -> float:
+    rows, coefficients = (
+        math.comb(first + k, k) * math.comb(second + k, k) for k in (alleles - 2, alleles - 1)
+    )
+    return seconds(20 * rows + coefficients // 8, bits)
 
 
 def entrance_probability(entrance: lineages.Entrance, m: int, bits: int) -> float:

@@ -138,7 +138,7 @@ class _Density(_AtPoint):
         polynomial, _ = symbolic.between(self.stage)
         i, j = map(min, zip(*polynomial.coefficients, strict=True))
         return (
-            polynomial.at(self.x.form(), (i, j))
+            polynomial.at(self.x.form(), corner=(i, j))
             * self._kernel((i - 1, j - 1))
             / symbolic.integral(self.stage)
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from flint import arb
 
 from wfexact.arithmetic import balls, budget
-from wfexact.engine import costs, measures, selected, series
+from wfexact.engine import alleles, costs, measures, selected, series
 from wfexact.engine.chain import Gap, Point, Stage, draws_in
 from wfexact.formulas import Index
 from wfexact.representations.ball_series import BallSeries
@@ -23,6 +23,8 @@ def value_at(function: Stage, x: Fraction, accuracy: int) -> arb:
 
 def integral(stage: Stage, extra: Index, accuracy: int) -> arb:
     """The integral of h_extra against the stage's unnormalised law."""
+    if len(extra) > 2:
+        return alleles.integral(stage, extra, accuracy)
     if stage.has_selection:
         return selected.integral(stage, extra, accuracy)
     if _finite_sum_is_shorter(stage, extra, accuracy):

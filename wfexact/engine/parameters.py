@@ -41,6 +41,11 @@ class Parameters(Record):
         first, second = self.selection or (Fraction(0), Fraction(0))
         return first, second
 
+    @property
+    def no_draws(self) -> Index:
+        """The index of h = 1."""
+        return (0,) * len(self.mutation)
+
     @cached_property
     def neutral(self) -> Parameters:
         return Parameters(self.mutation) if self.selection else self

@@ -25,7 +25,7 @@ class Integral(Node):
     """The integral of h_extra against a stage's unnormalised density."""
 
     stage: Stage
-    extra: Index = (0, 0)
+    extra: Index
 
     def _enclose(self, bits: int) -> arb:
         return balls.ZERO if self._is_zero else numeric.integral(self.stage, self.extra, bits)
@@ -42,7 +42,7 @@ class Integral(Node):
 class Combinations(Node):
     """A product of binomial coefficients: the part of a likelihood that does not depend on x."""
 
-    pairs: tuple[tuple[int, int], ...]
+    pairs: tuple[Index, ...]
 
     def _enclose(self, bits: int) -> arb:
         return prod((arb.bin_uiui(n, k) for n, k in self.pairs), start=balls.ONE)

@@ -137,9 +137,12 @@ def _spliced(stage: Stage, extra: Index) -> list[Step]:
     return steps
 
 
-def integral(stage: Stage, extra: Index = (0, 0)) -> Form:
+def integral(stage: Stage, extra: Index = ()) -> Form:
     """The integral of h_extra against the unnormalised density, by a backward pass in the Jacobi basis."""
+    extra = extra or stage.parameters.no_draws
     key = "integral", stage.position, extra
+    if len(extra) > 2:  # There the backward pass is a mixture too.
+        return stage.chain.kept(key, lambda: _mean_at_start(stage, mixture(stage.reversed(extra))))
     return stage.chain.kept(key, lambda: _integrate(stage, _spliced(stage, extra)[::-1]))
 
 
@@ -201,7 +204,7 @@ def _polynomial(steps: Sequence[Step], stage: Stage) -> ClosedMixture:
 
 def _mean_at_start(stage: Stage, function: ClosedMixture) -> Form:
     if isinstance(stage.start, Point):
-        return function.at(Form.of(stage.start.x0))
+        return function.at(*map(Form.of, stage.start.known))
     product = mixture(Stage(stage.chain.root, 0)).multiply(function)
     return sum(map(product.unnormalised_weight, product.coefficients), Form.of(0))
 

@@ -47,31 +47,33 @@ def _corner(support: Support) -> Index:
     return tuple(map(int, support.hull.high))
 
 
+def seconds(stage: Stage, bits: int, top: int = 0) -> float:
+    """The estimated time of the whole mixture."""
+    total = 0.0
+    corner = (top, top) if isinstance(stage.start, Point) else _corner(support(Stage(stage.chain.root, 0)))
+    for step in stage.steps:
+        if isinstance(step, Sample):
+            corner = plus(corner, step.index)
+        elif isinstance(step, Backward):
+            more = _corner(support(step.stage))
+            total += seconds(step.stage, bits) + costs.mixture_product(corner, more, bits)
+            corner = plus(corner, more)
+        elif step.t:
+            total += costs.mixture_gap(step.parameters.rates, corner, step.t, bits)
+    return total
+
+
 @dataclass(frozen=True)
 class _MixtureRoute(Route[BallMixture | PointWeights]):
     bits: int
     # From a point start, the levels above this one are left out.
     top: int = 0
 
-    def _seconds(self, stage: Stage) -> float:
-        start, total = stage.start, 0.0
-        corner = (
-            (self.top, self.top) if isinstance(start, Point) else _corner(support(Stage(stage.chain.root, 0)))
-        )
-        for step in stage.steps:
-            if isinstance(step, Sample):
-                corner = plus(corner, step.index)
-            elif isinstance(step, Backward):
-                more = _corner(support(step.stage))
-                total += self._seconds(step.stage) + budget.seconds(math.prod(corner + more) // 4, self.bits)
-                corner = plus(corner, more)
-            elif step.t:
-                total += costs.mixture_gap(step.parameters.rates, corner, step.t, self.bits)
-        return total
-
     def approve(self, stage: Stage) -> None:
+        indices = support(stage) if isinstance(stage.start, Mixture) else None
+        what = "these" if indices is None else f"these {costs.count_text(indices.count)}"
         cure = "ask for moments, densities or quantiles, which need no weights"
-        budget.require_work(self._seconds(stage), "computing these weights", cure)
+        budget.require_work(seconds(stage, self.bits, self.top), f"computing {what} weights", cure)
 
     def start(self, chain: Chain) -> BallMixture | PointWeights:
         rates, origin = chain.parameters.rates, chain.origin
@@ -85,10 +87,10 @@ class _MixtureRoute(Route[BallMixture | PointWeights]):
         return state.propagate(gap.t)
 
     def multiply(self, state: BallMixture | PointWeights, backward: Stage) -> BallMixture | PointWeights:
-        return state.multiply(_mixture(backward, self.bits))
+        return state.multiply(ball_mixture(backward, self.bits))
 
 
-def _mixture(stage: Stage, bits: int, top: int = 0) -> BallMixture:
+def ball_mixture(stage: Stage, bits: int, top: int = 0) -> BallMixture:
     state = stage.run(_MixtureRoute(bits, -(-top // 8) * 8))
     assert isinstance(state, BallMixture)
     return state
@@ -97,7 +99,7 @@ def _mixture(stage: Stage, bits: int, top: int = 0) -> BallMixture:
 def weight(stage: Stage, index: Index, bits: int) -> arb:
     start = stage.start
     if not isinstance(start, Point):
-        return _mixture(stage, bits).weight(index)
+        return ball_mixture(stage, bits).weight(index)
     times = [step.t for step in stage.steps if isinstance(step, Gap) and step.t]
     if all(isinstance(step, Gap) for step in stage.steps):
         entrance = Entrance(stage.rates, sum(times, Fraction(0)))
@@ -107,7 +109,7 @@ def weight(stage: Stage, index: Index, bits: int) -> arb:
         return entrance.probability(sum(index), bits) * binomial_probability(index, start.frequencies)
     entrance, tolerance = Entrance(stage.rates, times[0]), balls.power_of_two(-bits)
     # What is left out must be small beside this weight, however tiny; the levels up to it show how tiny.
-    mixture = _mixture(stage, bits, max(sum(index), entrance.level_for(tolerance)))
-    if not mixture.left_out < (allowed := tolerance * mixture.kept_mass(index)):
-        mixture = _mixture(stage, bits, entrance.level_for(allowed))
+    mixture = ball_mixture(stage, bits, max(sum(index), entrance.level_for(tolerance)))
+    if not mixture.left_out < (allowed := tolerance * mixture.unnormalised.get(index, balls.ZERO)):
+        mixture = ball_mixture(stage, bits, entrance.level_for(allowed))
     return mixture.weight(index)

@@ -7,7 +7,7 @@ from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.value import Value
 from wfexact.exports import code, sheet, typeset
 from wfexact.exports.sheet import Sheet
-from wfexact.inference.law import Law
+from wfexact.inference.law import AnyLaw
 
 _TYPESETTERS: dict[str, Callable[[Sheet], typeset.Typesetter]] = {
     "text": typeset.Text,
@@ -18,7 +18,7 @@ FORMATS = (*_TYPESETTERS, *_CODERS)
 
 
 def derive(
-    subject: Law | Value | Mapping[str, Value],
+    subject: AnyLaw | Value | Mapping[str, Value],
     *,
     format: str = "text",
     name: str = "closed_form",

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from importlib.util import find_spec
 from itertools import pairwise
@@ -15,8 +15,9 @@ from wfexact.files import storage
 from wfexact.fitting import surface
 from wfexact.fitting.axes import SignedAxis
 from wfexact.fitting.estimation import Fit
+from wfexact.inference.alleles import JointLaw, Marginal
 from wfexact.inference.law import Law
-from wfexact.inference.posterior import Posterior
+from wfexact.inference.posterior import Kind, Posterior
 from wfexact.inference.units import LABELS
 from wfexact.reference.cases import GRADES
 from wfexact.reference.grading import Report
@@ -69,7 +70,7 @@ def save(path: str, draw: Callable[..., Axes], title: str = "") -> None:
         figure.savefig(file, format=format, dpi=130)
 
 
-def _trajectory(posterior: Posterior, kind: str, points: int) -> Iterable[tuple[Fraction, Law]]:
+def _trajectory(posterior: Posterior[Kind], kind: str, points: int) -> Iterable[tuple[Fraction, Kind]]:
     """Laws at and between the samples. A filter jumps at each sample, so it has two laws there."""
     times = posterior.data.times
     seen = {time: k + 1 for k, time in enumerate(times)}
@@ -84,12 +85,17 @@ def _trajectory(posterior: Posterior, kind: str, points: int) -> Iterable[tuple[
 
 
 def plot_trajectory(
-    posterior: Posterior, *, kind: str = "smooth", time_scale: Number = 1, ax: Axes = None
+    posterior: Posterior[Kind],
+    *,
+    kind: str = "smooth",
+    time_scale: Number = 1,
+    names: Sequence[str] = (),
+    ax: Axes = None,
 ) -> Axes:
     """The mean, the 95% credible band and the observed frequencies; `kind` is "smooth" or "filter".
 
     Under selection the band is two standard deviations wide on each side.
-    Times are divided by `time_scale`, to show them in the data's own units.
+    Times are divided by `time_scale`, to show them in the data's own units. `names` label several alleles.
     """
     _require(posterior, Posterior, "model.condition(data)")
     if kind not in ("smooth", "filter"):
@@ -99,30 +105,40 @@ def plot_trajectory(
     ax, scale = _axes(ax), parsing.positive(time_scale, "time_scale")
     has_quantiles = not posterior._forward[-1].has_selection
 
-    def band(law: Law) -> tuple[float, float]:
+    def mean_and_band(law: Law | Marginal) -> tuple[float, float, float]:
         if has_quantiles:
-            return float(law.quantile("0.025")), float(law.quantile("0.975"))
+            return float(law.mean), float(law.quantile("0.025")), float(law.quantile("0.975"))
         mean, width = float(law.mean.digits(4)), 2 * float(law.standard_deviation.digits(3))
-        return max(0, mean - width), min(1, mean + width)
+        return mean, max(0, mean - width), min(1, mean + width)
 
-    # Under selection every point is a pass of its own.
-    laws = _trajectory(posterior, kind, _TRAJECTORY_POINTS if has_quantiles else _TRAJECTORY_POINTS // 4)
-    rows = [
-        (float(t / scale), float(law.mean if has_quantiles else law.mean.digits(4)), *band(law))
-        for t, law in laws
-    ]
-    times, means, lower, upper = zip(*rows, strict=True)
-    label = "95% credible band" if has_quantiles else "mean ± 2 standard deviations"
-    ax.fill_between(times, lower, upper, alpha=0.25, linewidth=0, label=label)
-    ax.plot(times, means, label="smoothed mean" if kind == "smooth" else "filtered mean")
-    samples = [(float(item.time / scale), *item._emission()[0]) for item in posterior.data]
-    drawn = [(time, i / (i + j), i + j) for time, i, j in samples if i + j]
-    if drawn:
-        when, frequencies, sizes = zip(*drawn, strict=True)
-        areas = [(6 + 40 * size / max(sizes)) / (1 + len(sizes) / 60) for size in sizes]
-        ax.scatter(when, frequencies, s=areas, color="black", zorder=3, label="observed")
+    def each_allele(law: object) -> list[tuple[float, float, float]]:
+        if isinstance(law, JointLaw):
+            return [mean_and_band(law.marginal(k)) for k in range(law._alleles)]
+        assert isinstance(law, Law)
+        return [mean_and_band(law)]
+
+    # Beyond the paper's representation, every point is a long step or a pass of its own.
+    is_joint = isinstance(posterior.initial, JointLaw)
+    laws = _trajectory(posterior, kind, _TRAJECTORY_POINTS // (1 if has_quantiles and not is_joint else 4))
+    times, rows = zip(*((float(t / scale), each_allele(law)) for t, law in laws), strict=True)
+    samples = [(float(item.time / scale), item._emission()[0]) for item in posterior.data]
+    for k, trajectory in enumerate(zip(*rows, strict=True)):
+        means, lower, upper = zip(*trajectory, strict=True)
+        band = "95% credible band" if has_quantiles else "mean ± 2 standard deviations"
+        ax.fill_between(
+            times, lower, upper, color=f"C{k}", alpha=0.25, linewidth=0, label=None if k else band
+        )
+        mean = "smoothed mean" if kind == "smooth" else "filtered mean"
+        name = f"allele {storage.printable(names[k]) if k < len(names) else k}"
+        ax.plot(times, means, color=f"C{k}", label=name if is_joint else mean)
+        if drawn := [(time, index[k] / sum(index), sum(index)) for time, index in samples if any(index)]:
+            when, frequencies, sizes = zip(*drawn, strict=True)
+            areas = [(6 + 40 * size / max(sizes)) / (1 + len(sizes) / 60) for size in sizes]
+            colour = f"C{k}" if is_joint else "black"
+            ax.scatter(when, frequencies, s=areas, color=colour, zorder=3, label=None if k else "observed")
     ax.set(xlabel="time", ylabel="allele frequency", ylim=(-0.03, 1.03))
-    ax.legend(frameon=False)
+    for text in ax.legend(frameon=False).get_texts():
+        text.set_parse_math(False)
     return ax
 
 

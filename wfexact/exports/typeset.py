@@ -62,11 +62,11 @@ class Typesetter(ABC):
     @abstractmethod
     def exponential(self, exponent: Piece) -> Piece: ...
     @abstractmethod
-    def weight(self, i: int, j: int) -> Piece: ...
+    def weight(self, index: str) -> Piece: ...
     @abstractmethod
     def equation(self, left: Piece, lines: list[str]) -> str: ...
     @abstractmethod
-    def document(self, title: str, mixture: tuple[str, str] | None, equations: list[str]) -> str: ...
+    def document(self, title: str, mixture: list[str], equations: list[str]) -> str: ...
 
     def _fresh(self, name: str) -> Piece:
         while name in self.taken:
@@ -156,7 +156,11 @@ class Typesetter(ABC):
         return self.equation(left, [_joined(line).text.strip() for line in _fill(pieces, self.line_width)])
 
     def _left_side(self, entry: Entry) -> Piece:
-        label = self.name(entry.label) if isinstance(entry.label, str) else self.weight(*entry.label)
+        label = (
+            self.name(entry.label)
+            if isinstance(entry.label, str)
+            else self.weight(",".join(map(str, entry.label)))
+        )
         names = [
             self._raised(self._fresh(self.sheet.normaliser_name(p)), power) for p, power in entry.divisors
         ]
@@ -174,11 +178,17 @@ class Typesetter(ABC):
         if self.uses_theta:
             total = _joined([self.name("delta"), _plain(" + "), self.name("deltaprime")])
             equations.insert(0, self._state(self.name("theta"), [total]))
-        return self.document(title, (shapes[0], shapes[1]) if shapes else None, equations)
+        return self.document(title, shapes, equations)
 
 
 _GREEK = {"delta": "δ", "deltaprime": "δ′", "Delta": "Δ", "theta": "θ"}
 _SUBSCRIPTED = re.compile(r"(.*?)_?(\d*)")
+
+
+def _components(shifts: list[str], index: str = "m{}") -> tuple[str, list[str], list[str]]:
+    """The name of a mixture's laws, its indices, and their shapes."""
+    indices = ["i", "j"] if len(shifts) == 2 else [index.format(k + 1) for k in range(len(shifts))]
+    return "Beta" if len(shifts) == 2 else "Dirichlet", indices, list(map(str.__add__, indices, shifts))
 
 
 def _base_and_subscript(name: str) -> tuple[str, str]:
@@ -204,14 +214,15 @@ class Text(Typesetter):
     def exponential(self, exponent: Piece) -> Piece:
         return _plain(f"exp({exponent.text})")
 
-    def weight(self, i: int, j: int) -> Piece:
-        return _plain(f"w[{i},{j}]")
+    def weight(self, index: str) -> Piece:
+        return _plain(f"w[{index}]")
 
     def equation(self, left: Piece, lines: list[str]) -> str:
         return f"{left.text} = " + f"\n{' ' * (len(left.text) + 1)}".join(lines)
 
-    def document(self, title: str, mixture: tuple[str, str] | None, equations: list[str]) -> str:
-        law = f": Σ w[i,j] Beta(i{mixture[0]}, j{mixture[1]}), where" if mixture else ":"
+    def document(self, title: str, mixture: list[str], equations: list[str]) -> str:
+        family, indices, shapes = _components(mixture)
+        law = f": Σ w[{','.join(indices)}] {family}({', '.join(shapes)}), where" if mixture else ":"
         return "\n\n".join([title + law, *equations]) + "\n"
 
 
@@ -242,8 +253,8 @@ class Latex(Typesetter):
     def exponential(self, exponent: Piece) -> Piece:
         return Piece(f"e^{{{exponent.text}}}", 2 + exponent.width * 4 // 5)
 
-    def weight(self, i: int, j: int) -> Piece:
-        return Piece(f"w_{{{i},{j}}}", 4)
+    def weight(self, index: str) -> Piece:
+        return Piece(f"w_{{{index}}}", 2 + 2 * index.count(","))
 
     def equation(self, left: Piece, lines: list[str]) -> str:
         # One environment for each run of lines: TeX holds a whole one in memory.
@@ -254,10 +265,12 @@ class Latex(Typesetter):
             "×", r"\times"
         )
 
-    def document(self, title: str, mixture: tuple[str, str] | None, equations: list[str]) -> str:
+    def document(self, title: str, mixture: list[str], equations: list[str]) -> str:
         law = ":"
         if mixture:
-            law = rf": $\sum w_{{i,j}}\,\mathrm{{Beta}}(i{mixture[0]},\ j{mixture[1]})$, where"
+            family, indices, shapes = _components(mixture, "m_{{{}}}")
+            arguments = r",\ ".join(shapes)
+            law = rf": $\sum w_{{{','.join(indices)}}}\,\mathrm{{{family}}}({arguments})$, where"
         preamble = [
             r"\documentclass{article}",
             r"\usepackage[margin=2cm]{geometry}",

@@ -101,6 +101,11 @@ def _claim(heading: str) -> _Claim | None:
     return _Claim(_LAST_RESORT, role) if role else None
 
 
+def role_of(heading: str) -> str | None:
+    claim = _claim(heading)
+    return None if claim is None else claim.role
+
+
 def from_header(cells: Sequence[str]) -> Columns:
     """A role's own name wins over its synonyms; two synonyms are ambiguous in a complete header."""
     claims: dict[str, list[tuple[int, int, str]]] = {}

@@ -10,7 +10,7 @@ from fractions import Fraction
 from importlib import resources
 from itertools import groupby
 from operator import itemgetter
-from typing import NamedTuple, TypedDict, Unpack
+from typing import NamedTuple, Self, TypedDict, Unpack
 
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.display import prints_anywhere
@@ -44,7 +44,7 @@ class Loci(Mapping[str, Series]):
         self._places = {role: place for role, place in columns.places.items() if role != "locus"}
         self._known: dict[tuple[str, ...], _Sample] = {}
         self._times: dict[tuple[type, str], Fraction] = {}
-        places = [*columns.counts.values(), *self._places.values()]
+        places = [*columns.counts.values(), *(p for role, p in self._places.items() if role != "allele")]
         self._decimal = decimal or decimals.decimal_mark(table.rows, places, table.delimiter)
         self._rows: dict[str, list[Row]] = {name: table.rows for name in columns.counts if name}
         if "locus" in columns.places:
@@ -117,7 +117,7 @@ class Loci(Mapping[str, Series]):
         texts = {role: text for role, cell in cells.items() if (text := self._text(cell)) is not None}
         if "size" in self._columns.places and not texts.get("other", "").isdigit():
             texts.pop("other", None)  # Beside a size, "ref" may well hold a base.
-        numbers = {role: _count(text, role) for role, text in texts.items()}
+        numbers = {role: whole_count(text, role) for role, text in texts.items()}
         if {"count", "other", "size"} <= numbers.keys():
             count, other, size = numbers["count"], numbers["other"], numbers["size"]
             if count + other != size:
@@ -147,7 +147,7 @@ class Loci(Mapping[str, Series]):
                 longest = max(longest, max(times) - min(times))
         return longest
 
-    def chosen(self, names: Iterable[str]) -> "Loci":
+    def chosen(self, names: Iterable[str]) -> Self:
         """These loci alone, in this order."""
         result = copy.copy(self)
         result._rows = {name: self._rows[self.only(name)] for name in names}
@@ -180,12 +180,18 @@ def _refuse_dates(text: str) -> None:
             )
 
 
-def _count(text: str, role: str) -> int:
+def whole_count(text: str, role: str) -> int:
     if "/" in text or "%" in text or (number := parsing.rational(text, role)).denominator != 1:
         raise InputError(
             f"{role} is {quoted(text)}, a frequency or a fraction; give whole numbers of gene copies"
         )
     return parsing.whole(number.numerator, role)
+
+
+def checked_decimal(decimal: str | None) -> str | None:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"the decimal mark must be '.' or ',', not {quoted(decimal)}")
+    return decimal
 
 
 class _Reading(TypedDict, total=False):
@@ -211,8 +217,7 @@ def read_loci(
     `columns` names the roles in order where there is no header, and `ages` says that times count back
     from the present.
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"the decimal mark must be '.' or ',', not {quoted(decimal)}")
+    checked_decimal(decimal)
     given = None if columns is None else roles.from_option(columns)
     with _without_collection():
         table = layouts.find_table(tables.grids(source, encoding, sheet), given)

@@ -1,7 +1,7 @@
 """Recognise how a table of counts is laid out, and return its data rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -50,7 +50,7 @@ def rows_text(numbers: Sequence[int]) -> str:
     )
 
 
-def _before_data(grid: Grid) -> list[Row]:
+def before_data(grid: Grid) -> list[Row]:
     """The rows that could be a header: those before the first that is mostly numbers, comments last."""
     rows = []
     for row in grid.head():
@@ -127,7 +127,7 @@ def _looks_like_data(row: Row, columns: Columns) -> bool:
     return sum(bool(_STARTS_AS_NUMBER.match(cell)) or cell.lower() in MISSING for cell in cells if cell) > 1
 
 
-def _under_header(grid: Grid, header: Row, columns: Columns) -> Table:
+def under_header(grid: Grid, header: Row, columns: Columns) -> Table:
     below = _data_rows(grid, header.number + 1, columns)
     rows = [row for row in below if row.cells != header.cells]
     if len(rows) < len(below) and "locus" not in columns.places:
@@ -135,10 +135,14 @@ def _under_header(grid: Grid, header: Row, columns: Columns) -> Table:
     return _checked(columns, without_row_names(rows, columns.width), grid, header.cells)
 
 
-def _only(tables: list[tuple[Grid, Row, Columns]]) -> tuple[Grid, Row, Columns]:
-    sheets = list(dict.fromkeys(grid.sheet for grid, _, _ in tables))
+def require_one_sheet(grids: Iterable[Grid]) -> None:
+    sheets = list(dict.fromkeys(grid.sheet for grid in grids))
     if len(sheets) > 1:
         raise InputError(f"the sheets {quoted(sheets, 200)} all hold counts; choose one with --sheet")
+
+
+def _only(tables: list[tuple[Grid, Row, Columns]]) -> tuple[Grid, Row, Columns]:
+    require_one_sheet(grid for grid, _, _ in tables)
     return min(tables, key=lambda table: (table[2].is_guessed, table[1].is_comment))
 
 
@@ -199,9 +203,9 @@ def find_table(grids: list[Grid], columns: Columns | None) -> Table:
         raise InputError("the file is empty; it needs the columns time, count and size")
     if columns is not None:
         return _with_columns(grids, columns)
-    headers = [(grid, row, roles.from_header(row.cells)) for grid in grids for row in _before_data(grid)]
+    headers = [(grid, row, roles.from_header(row.cells)) for grid in grids for row in before_data(grid)]
     if complete := [header for header in headers if not header[2].missing]:
-        return _under_header(*_only(complete))
+        return under_header(*_only(complete))
     if grids[-1].delimiter is None and (table := _wfabc(grids[-1])):
         return table
     raise InputError(_header_problem(grids))

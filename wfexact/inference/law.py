@@ -4,20 +4,29 @@ from __future__ import annotations
 
 import numbers
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import Self
 
 from wfexact.arithmetic import budget, parsing
-from wfexact.arithmetic.errors import InputError
+from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import Value, node_of
 from wfexact.engine import densities, quantities
-from wfexact.engine.chain import Sample, Stage
+from wfexact.engine.chain import Chain, Mixture, Sample, Stage
+from wfexact.engine.parameters import Parameters
 from wfexact.engine.weights import support
 from wfexact.formulas import Index
-from wfexact.inference.observations import Observation, checked_observation, coefficients_of, count_of
+from wfexact.inference.observations import (
+    Observation,
+    checked_observation,
+    coefficients_of,
+    count_of,
+    index_of,
+)
 from wfexact.inference.schedule import Schedule
 from wfexact.representations.support import Support
 
@@ -45,7 +54,7 @@ class Weights(Mapping[Index, Value]):
         if key not in self._known:
             if key not in self:
                 raise KeyError(key)
-            index = count_of(key[0], "i"), count_of(key[1], "j")
+            index = component_index(key, len(key))
             self._known[key] = Value(quantities.Weight(self._stage, index))
         return self._known[key]
 
@@ -73,12 +82,38 @@ class Weights(Mapping[Index, Value]):
     def __repr__(self) -> str:
         if self._support.is_finite and self._support.count <= 6:
             return repr(dict(self))
-        return f"<{_count_text(self._support)} weights, by (i, j)>"
+        keys = "(i, j)" if len(self._support.hull.low) == 2 else "index"
+        return f"<{_count_text(self._support)} weights, by {keys}>"
+
+
+def component_index(key: object, alleles: int) -> Index:
+    if not isinstance(key, tuple) or len(key) != alleles:
+        shape = "a pair (i, j)" if alleles == 2 else f"a tuple of {alleles} counts"
+        raise InputError(f"a component is {shape}, not {quoted(key)}")
+    return tuple(map(count_of, key, "ij" if alleles == 2 else ["a count"] * alleles))
+
+
+def mixture_of(parameters: Parameters, weights: object, normalize: bool) -> Stage:
+    if not isinstance(weights, Mapping):
+        raise InputError(
+            f"a mixture needs a dict such as {{(1, 0): '1/3', (0, 1): '2/3'}}, not {quoted(weights)}"
+        )
+    alleles = len(parameters.mutation)
+    values = {component_index(key, alleles): Value(node_of(w, "a weight")) for key, w in weights.items()}
+    origin = Mixture(tuple((index, node_of(values[index])) for index in sorted(values)))
+    if not normalize and not isinstance(weights, Weights) and sum(values.values()) != 1:
+        raise InputError("the weights do not sum to exactly 1; correct them, or pass normalize=True")
+    if all(parameters.tilt) and any(not any(index) for index, _ in origin.weights):
+        raise InputError(
+            f"without mutation there is no component {parameters.no_draws}; the uniform law is "
+            f"{parameters.tilt}"
+        )
+    return Chain(parameters.neutral, origin).end
 
 
 @dataclass(frozen=True, repr=False)
-class Law:
-    """The law of the frequency at one time. Get one from a model or a posterior."""
+class AnyLaw(ABC):
+    """What a law offers for any number of alleles."""
 
     _stage: Stage
     # The model from now on, on a clock that reads 0 now.
@@ -87,8 +122,79 @@ class Law:
     def __post_init__(self) -> None:
         quantities.possible(self._stage)
 
-    def __reduce__(self) -> tuple[type[Law], tuple[Stage, Schedule]]:
+    def __reduce__(self) -> tuple[type[Self], tuple[Stage, Schedule]]:
         return type(self), (self._stage, self._schedule)
+
+    @property
+    def _alleles(self) -> int:
+        return len(self._stage.parameters.mutation)
+
+    @property
+    @abstractmethod
+    def weights(self) -> Mapping[Index, Value]: ...
+
+    @abstractmethod
+    def _function_at(self, stage: Stage, x: Number) -> Value:
+        """A backward function's value."""
+
+    @cached_property
+    def _mass(self) -> Value:
+        return Value(quantities.Integral(self._stage, self._stage.parameters.no_draws))
+
+    def _expectation(self, index: Index) -> Value:
+        return Value(quantities.Integral(self._stage, index)) / self._mass
+
+    def propagate(self, t: Number) -> Self:
+        """The law a time t later: ν P_t."""
+        length = parsing.nonnegative(t, "t")
+        return type(self)(
+            self._stage.branch(self._schedule.gaps(Fraction(0), length)), self._schedule.since(length)
+        )
+
+    def update(self, observation: Observation) -> Self:
+        """The law given one more sample, taken now; its own time is not used."""
+        index = index_of(checked_observation(observation), self._alleles)
+        return type(self)(self._stage.continued([Sample(index)]).end, self._schedule)
+
+    def probability(self, observation: Observation) -> Value:
+        """The probability of a sample taken now; its own time is not used."""
+        index = index_of(checked_observation(observation), self._alleles)
+        return coefficients_of([observation]) * self._expectation(index)
+
+
+class Moments(ABC):
+    """Of one allele's frequency."""
+
+    @abstractmethod
+    def moment(self, r: int) -> Value: ...
+
+    @property
+    @abstractmethod
+    def _is_constant(self) -> bool: ...
+
+    @cached_property
+    def mean(self) -> Value:
+        return self.moment(1)
+
+    @cached_property
+    def variance(self) -> Value:
+        return Value(0) if self._is_constant else self.moment(2) - self.mean * self.mean
+
+    @cached_property
+    def standard_deviation(self) -> Value:
+        return self.variance.sqrt()
+
+
+@dataclass(frozen=True, repr=False)
+class Law(AnyLaw, Moments):
+    """The law of the frequency at one time. Get one from a model or a posterior."""
+
+    @property
+    def _is_constant(self) -> bool:
+        return densities.only_point(self._stage) is not None
+
+    def _function_at(self, stage: Stage, x: Number) -> Value:
+        return Value(quantities.BackwardValue(stage, x))
 
     @property
     def _is_a_mixture(self) -> bool:
@@ -105,32 +211,9 @@ class Law:
             )
         return Weights(self._stage)
 
-    @cached_property
-    def _mass(self) -> Value:
-        return Value(quantities.Integral(self._stage))
-
-    def _expectation(self, index: Index) -> Value:
-        return Value(quantities.Integral(self._stage, index)) / self._mass
-
     def moment(self, r: int) -> Value:
         """E[x^r]"""
         return self._expectation((count_of(r, "the order of a moment"), 0))
-
-    @cached_property
-    def mean(self) -> Value:
-        return self.moment(1)
-
-    @cached_property
-    def variance(self) -> Value:
-        return (
-            Value(0)
-            if densities.only_point(self._stage) is not None
-            else self.moment(2) - self.mean * self.mean
-        )
-
-    @cached_property
-    def standard_deviation(self) -> Value:
-        return self.variance.sqrt()
 
     def pdf(self, x: Number) -> Value:
         """The density at x, which may be a symbol or a value. It leaves out any mass at 0 and 1."""
@@ -156,21 +239,6 @@ class Law:
             return Value(densities.end_mass(self._stage, int(point)))
         start = self._stage.point
         return Value(int(start is not None and Value(start.x0) == point))
-
-    def propagate(self, t: Number) -> Law:
-        """The law a time t later: ν P_t."""
-        length = parsing.nonnegative(t, "t")
-        return Law(self._stage.branch(self._schedule.gaps(Fraction(0), length)), self._schedule.since(length))
-
-    def update(self, observation: Observation) -> Law:
-        """The law given one more sample, taken now; its own time is not used."""
-        index, _ = checked_observation(observation)._emission()
-        return Law(self._stage.continued([Sample(index)]).end, self._schedule)
-
-    def probability(self, observation: Observation) -> Value:
-        """The probability of a sample taken now; its own time is not used."""
-        index, _ = checked_observation(observation)._emission()
-        return coefficients_of([observation]) * self._expectation(index)
 
     def __repr__(self) -> str:
         if (point := densities.only_point(self._stage)) is not None:

@@ -15,7 +15,7 @@ from wfexact.arithmetic.types import Number, Parameter, product_of
 from wfexact.engine import batch
 from wfexact.formulas import Index, plus
 from wfexact.inference.model import WrightFisher
-from wfexact.inference.observations import Series
+from wfexact.inference.observations import Series, index_of
 
 _binomial = lru_cache(maxsize=1 << 16)(lambda n, k, bits: arb.bin_uiui(n, k))
 
@@ -42,7 +42,7 @@ def grouped(loci: Sequence[Series]) -> list[Group]:
         places.append(place)
     groups = []
     for times, places in by_times.items():
-        samples = [[observation._emission()[0] for observation in loci[place]] for place in places]
+        samples = [[index_of(observation, 2) for observation in loci[place]] for place in places]
         for tied in reversed([k for k in range(1, len(times)) if times[k] == times[k - 1]]):
             for locus in samples:
                 locus[tied - 1 : tied + 1] = [plus(*locus[tied - 1 : tied + 1])]

@@ -13,20 +13,14 @@ from wfexact.arithmetic.nodes import Node
 from wfexact.arithmetic.symbols import symbol
 from wfexact.arithmetic.types import Number, Parameter, S, Scalar
 from wfexact.arithmetic.value import Value, node_of
-from wfexact.engine.chain import Chain, Mixture, Point, Stage, stationary
+from wfexact.engine.chain import Chain, Point, Stage, stationary
 from wfexact.engine.coefficients import DividedDifference, Rational
 from wfexact.engine.parameters import Parameters
 from wfexact.formulas import Index, Rates, jacobi, semigroup
-from wfexact.inference.law import Law, Weights
+from wfexact.inference.law import Law, component_index, mixture_of
 from wfexact.inference.observations import Observation, as_series, count_of, gap_between, shown
 from wfexact.inference.posterior import Posterior
 from wfexact.inference.schedule import Epoch, Schedule
-
-
-def _index(key: object) -> Index:
-    if not isinstance(key, tuple) or len(key) != 2:
-        raise InputError(f"a component is a pair (i, j), not {quoted(key)}")
-    return count_of(key[0], "i"), count_of(key[1], "j")
 
 
 def _c(rates: Rates[S], allele: int, n: int) -> S:
@@ -156,17 +150,7 @@ class WrightFisher:
 
     def mixture(self, weights: Mapping[Index, Number], *, normalize: bool = False) -> Law:
         """Σ weights[i, j] · ν_{i,j}. The weights must sum to exactly 1, unless `normalize` is set."""
-        if not isinstance(weights, Mapping):
-            raise InputError(
-                f"a mixture needs a dict such as {{(1, 0): '1/3', (0, 1): '2/3'}}, not {quoted(weights)}"
-            )
-        values = {_index(key): Value(node_of(weight, "a weight")) for key, weight in weights.items()}
-        origin = Mixture(tuple((index, node_of(values[index])) for index in sorted(values)))
-        if not normalize and not isinstance(weights, Weights) and sum(values.values()) != 1:
-            raise InputError("the weights do not sum to exactly 1; correct them, or pass normalize=True")
-        if all(self._parameters.tilt) and any(not any(index) for index, _ in origin.weights):
-            raise InputError("without mutation there is no component (0, 0); the uniform law is (1, 1)")
-        return self._law(Chain(self._parameters.neutral, origin).end)
+        return self._law(mixture_of(self._parameters, weights, normalize))
 
     def transition(self, x0: Number, t: Number) -> Law:
         """The law of x(t) from x(0) = x0: an infinite Beta mixture, or for t = 0 the point mass."""
@@ -175,7 +159,7 @@ class WrightFisher:
         start = self._schedule.since(Fraction(0)).first.parameters.neutral
         return Law(Chain(start, Point((x0,)), gaps).end, self._schedule.since(length))
 
-    def condition(self, data: Iterable[Observation], initial: Law | None = None) -> Posterior:
+    def condition(self, data: Iterable[Observation], initial: Law | None = None) -> Posterior[Law]:
         """Condition on a series. `initial` is the law at its first time; the default is stationary."""
         series = as_series(data)
         first = series[0].time if series else Fraction(0)
@@ -230,7 +214,7 @@ class WrightFisher:
 
     def semigroup_coefficients(self, n: int, p: int, t: Number) -> dict[Index, Value]:
         """The coefficient of each h_{i,j} in P_t h_{n,p}, where h_{i,j}(x) = x^i (1-x)^j."""
-        start = _index((n, p))
+        start = component_index((n, p), 2)
         budget.require_work(
             budget.seconds(200 * (start[0] + 1) * (start[1] + 1), 64), "listing the coefficients"
         )
@@ -255,7 +239,7 @@ class WrightFisher:
 
     def jacobi_coordinates(self, i: int, j: int) -> list[Value]:
         """The d_0, ..., d_{i+j} of h_{i,j} = Σ d_n Q_n."""
-        index = _index((i, j))
+        index = component_index((i, j), 2)
         self._require_stationary()
         budget.require_work(budget.seconds(200 * sum(index), 64), "listing the coordinates")
         return [

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import TypeAlias, overload
 
 from wfexact.arithmetic import parsing
@@ -72,7 +72,45 @@ class NegativeBinomial:
         return f"NegativeBinomial(time={shown(self.time)}, count={self.count}, successes={self.successes})"
 
 
-Observation: TypeAlias = Binomial | NegativeBinomial
+def listed(values: object, what: str) -> list[Number]:
+    """One entry for each allele, in order."""
+    if isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable):
+        raise InputError(f"{what} must be a list with an entry for each allele, not {quoted(values)}")
+    return list(values)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Multinomial:
+    """`counts[k]` copies of allele k, at `time`."""
+
+    time: Parameter
+    counts: Index
+
+    def __init__(self, time: Number = 0, counts: Iterable[Number] | None = None) -> None:
+        object.__setattr__(self, "time", parsing.parameter(time, "time"))
+        object.__setattr__(self, "counts", tuple(count_of(n, "a count") for n in listed(counts, "counts")))
+        count_of(sum(self.counts), "the sum of the counts")
+
+    def _emission(self) -> tuple[Index, ...]:
+        """A multinomial coefficient is a product of binomial ones."""
+        return self.counts, *list(zip(accumulate(self.counts), self.counts, strict=True))[1:]
+
+    def __repr__(self) -> str:
+        return f"Multinomial(time={shown(self.time)}, counts={list(self.counts)})"
+
+
+Observation: TypeAlias = Binomial | NegativeBinomial | Multinomial
+
+
+def index_of(observation: Observation, alleles: int) -> Index:
+    """The h that a sample's probability is a multiple of."""
+    index = observation._emission()[0]
+    if len(index) != alleles:
+        raise InputError(
+            f"a sample counts {len(index)} alleles, but the model has {alleles}; "
+            "give MultiAllele a rate, and each Multinomial a count, for every allele"
+        )
+    return index
 
 
 def shown(number: Parameter) -> str:
@@ -87,8 +125,10 @@ def is_table(data: object) -> bool:
 
 
 def checked_observation(observation: object) -> Observation:
-    if not isinstance(observation, Binomial | NegativeBinomial):
-        raise InputError(f"expected a Binomial or a NegativeBinomial, not {quoted(observation)}")
+    if not isinstance(observation, Observation):
+        raise InputError(
+            f"expected a Binomial, a NegativeBinomial or a Multinomial, not {quoted(observation)}"
+        )
     return observation
 
 
@@ -167,7 +207,7 @@ class Series(Sequence[Observation]):
 
 def coefficients_of(samples: Iterable[Observation]) -> Value:
     """The product of their binomial coefficients."""
-    return Value(Combinations(tuple(sample._emission()[1] for sample in samples)))
+    return Value(Combinations(tuple(pair for sample in samples for pair in sample._emission()[1:])))
 
 
 def gap_between(earlier: Parameter, later: Parameter) -> Parameter:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import Generic, TypeVar
 
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.errors import InputError, quoted
@@ -15,11 +16,13 @@ from wfexact.arithmetic.types import Number, Parameter
 from wfexact.arithmetic.value import Value
 from wfexact.engine import quantities, zeros
 from wfexact.engine.chain import Backward, Sample, Stage, Step, one, stationary
-from wfexact.inference.law import Law
-from wfexact.inference.observations import Observation, Series, coefficients_of, gap_between
+from wfexact.inference.law import AnyLaw
+from wfexact.inference.observations import Observation, Series, coefficients_of, gap_between, index_of
 from wfexact.inference.schedule import Schedule
 
 _KEPT_BACKWARD_PASSES = 8
+
+Kind = TypeVar("Kind", bound=AnyLaw)
 
 
 def _pass_over(
@@ -33,7 +36,7 @@ def _pass_over(
             steps += schedule.gaps(*(observations[number - 1].time, observation.time)[::direction])[
                 ::direction
             ]
-        steps.append(Sample(observation._emission()[0]))
+        steps.append(Sample(index_of(observation, len(start.parameters.mutation))))
         ends.append(len(steps))
     chain = start.continued(steps)
     return [Stage(chain, len(chain.steps) - len(steps) + end) for end in ends]
@@ -44,11 +47,11 @@ class _NoSuchObservation(InputError, IndexError):
 
 
 @dataclass(frozen=True, repr=False)
-class Posterior(Record):
-    """Get one from `WrightFisher.condition`. Nothing is computed until a value is asked for."""
+class Posterior(Record, Generic[Kind]):
+    """Get one from a model's `condition`. Nothing is computed until a value is asked for."""
 
     data: Series
-    initial: Law
+    initial: Kind
 
     @property
     def _first_time(self) -> Parameter:
@@ -82,7 +85,10 @@ class Posterior(Record):
     @cached_property
     def likelihood(self) -> Value:
         """P(all observations), binomial coefficients included."""
-        masses = [Value(quantities.Integral(self._forward[place])) for place in (-1, 0)]
+        masses = [
+            Value(quantities.Integral(self._forward[place], self.initial._stage.parameters.no_draws))
+            for place in (-1, 0)
+        ]
         return coefficients_of(self.data) * masses[0] / masses[1]
 
     @cached_property
@@ -122,7 +128,7 @@ class Posterior(Record):
             return given - times[::-1].index(time)
         return bisect_right(self.data.observations, False, hi=given, key=is_later)
 
-    def law(self, time: Number, given: int | None = None) -> Law:
+    def law(self, time: Number, given: int | None = None) -> Kind:
         """The law of x(time) given the first `given` observations (default: all)."""
         time = parsing.parameter(time, "time")
         given = len(self.data) if given is None else parsing.whole(given, "given")
@@ -139,7 +145,7 @@ class Posterior(Record):
             and bool(self.data or not self._schedule.changes)
         )
 
-    def _law(self, time: Parameter, seen: int, given: int) -> Law:
+    def _law(self, time: Parameter, seen: int, given: int) -> Kind:
         stage = self._forward[seen]
         steps: tuple[Step, ...] = ()
         # Before the first sample, a stationary start is known without a step.
@@ -152,19 +158,19 @@ class Posterior(Record):
                 )
             steps = self._schedule.gaps(latest, time)
         later = (Backward(self._backward(seen, given, time)),) if seen < given else ()
-        return Law(stage.branch((*steps, *later)), self._schedule.since(time))
+        return type(self.initial)(stage.branch((*steps, *later)), self._schedule.since(time))
 
-    def filter(self, k: int) -> Law:
+    def filter(self, k: int) -> Kind:
         """The law at observation k, given the observations up to and including it."""
         position = self._position(k)
-        return Law(self._forward[position + 1], self._schedule.since(self.data[position].time))
+        return type(self.initial)(self._forward[position + 1], self._schedule.since(self.data[position].time))
 
-    def smooth(self, k: int) -> Law:
+    def smooth(self, k: int) -> Kind:
         """The law at observation k, given all observations."""
         position = self._position(k)
         return self._law(self.data[position].time, position + 1, len(self.data))
 
-    def predict(self, horizon: Number) -> Law:
+    def predict(self, horizon: Number) -> Kind:
         """The law `horizon` after the last observation, given all observations."""
         return (self.filter(-1) if self.data else self.initial).propagate(
             parsing.nonnegative(horizon, "horizon")
@@ -174,12 +180,10 @@ class Posterior(Record):
         """The backward function: P(the observations after k | the frequency at observation k is x)."""
         position = self._position(k)
         if position == len(self.data) - 1:
-            parsing.proportion(x, "x")
+            self.initial._function_at(one(self.initial._stage.parameters), x)  # It checks x.
             return Value(1)
         stage = self._backward(position + 1, len(self.data), self.data[position].time)
-        return coefficients_of(self.data.observations[position + 1 :]) * Value(
-            quantities.BackwardValue(stage, x)
-        )
+        return coefficients_of(self.data.observations[position + 1 :]) * self.initial._function_at(stage, x)
 
     def __repr__(self) -> str:
         return f"<Posterior given {len(self.data):,} observation{'s' * (len(self.data) != 1)}>"

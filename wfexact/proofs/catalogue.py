@@ -8,10 +8,16 @@ from typing import Protocol, TypeVar
 from wfexact.arithmetic import budget, parsing, progress
 from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, quoted
-from wfexact.proofs import errata, filtering, models, spectral, transition
+from wfexact.proofs import alleles, errata, filtering, models, spectral, transition
 from wfexact.proofs.prover import Claim, Identity, Verdict, first_failure
 
-IDENTITIES = [*transition.IDENTITIES, *filtering.IDENTITIES, *spectral.IDENTITIES, *models.IDENTITIES]
+IDENTITIES = [
+    *transition.IDENTITIES,
+    *filtering.IDENTITIES,
+    *spectral.IDENTITIES,
+    *models.IDENTITIES,
+    *alleles.IDENTITIES,
+]
 DEFAULT_SIZE = 4
 # Beyond it every estimate is astronomical, and would overflow.
 _LARGEST_ESTIMATED = 200

@@ -13,7 +13,13 @@ from wfexact.arithmetic.symbols import symbol
 from wfexact.engine import symbolic
 from wfexact.formulas import Index, beta
 from wfexact.inference.law import Law
-from wfexact.inference.observations import Binomial, NegativeBinomial, Observation, coefficients_of
+from wfexact.inference.observations import (
+    Binomial,
+    Multinomial,
+    NegativeBinomial,
+    Observation,
+    coefficients_of,
+)
 from wfexact.inference.posterior import Posterior
 from wfexact.proofs import algebra, transition
 from wfexact.proofs.algebra import POINT, RATES, TIME, X, closed, level
@@ -28,6 +34,7 @@ def _samples(draws: int) -> Iterator[Observation]:
 
 def _given_x(sample: Observation) -> Form:
     """The sample's probability given x, as the paper's introduction defines it."""
+    assert not isinstance(sample, Multinomial)
     y = sample.count
     if isinstance(sample, Binomial):
         return comb(sample.size, y) * X**y * (1 - X) ** (sample.size - y)
@@ -89,7 +96,7 @@ def _gap(number: int) -> object:
     return symbol(f"t{number}")
 
 
-def posteriors(draws: int) -> Iterator[Posterior]:
+def posteriors(draws: int) -> Iterator[Posterior[Law]]:
     """Given each way to split so many draws into samples of both kinds, with its own symbol for each gap."""
     for samples in _splits(draws):
         times = accumulate(map(_gap, range(1, len(samples))), initial=0)
@@ -101,7 +108,9 @@ def posteriors(draws: int) -> Iterator[Posterior]:
 def totals(samples: Iterable[Observation]) -> tuple[int, int]:
     """The draws of the counted allele, and of the other."""
     pairs = [
-        (s.count, s.size - s.count) if isinstance(s, Binomial) else (s.successes, s.count) for s in samples
+        (s.count, s.size - s.count) if isinstance(s, Binomial) else (s.successes, s.count)
+        for s in samples
+        if not isinstance(s, Multinomial)
     ]
     return sum(i for i, _ in pairs), sum(j for _, j in pairs)
 

@@ -178,7 +178,7 @@ def in_convention(case: Case, convention: str) -> Case:
 
 # Neighbouring cases ask about the same law, and share its passes.
 @lru_cache(maxsize=8)
-def _posterior(model: WrightFisher, series: Series) -> Posterior:
+def _posterior(model: WrightFisher, series: Series) -> Posterior[Law]:
     return model.condition(series)
 
 

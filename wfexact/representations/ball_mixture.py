@@ -1,4 +1,4 @@
-"""The Beta mixture in balls. Every sum has positive terms, so tiny weights keep their relative accuracy."""
+"""The mixture in balls. Every sum has positive terms, so tiny weights keep their relative accuracy."""
 
 from __future__ import annotations
 
@@ -73,12 +73,6 @@ class BallMixture(Representation[Fraction, "BallMixture"]):
         )
         return replace(self, coefficients={index: value for index, value in entries if not value.is_zero()})
 
-    def _scales(self, corner: Index) -> list[list[arb]]:
-        """For each allele, the products c_1 ... c_i."""
-        rates = lineages.ball_rates(self.rates)
-        factors = ([self.boundary.c(rates, k, n + 1) for n in range(count)] for k, count in enumerate(corner))
-        return [list(accumulate(row, mul, initial=balls.ONE)) for row in factors]
-
     def propagate(self, t: Fraction, /) -> Self:
         """P_t, in n³ operations for two alleles, where the paper's double sum takes n⁴.
 
@@ -86,10 +80,10 @@ class BallMixture(Representation[Fraction, "BallMixture"]):
         its neighbours. So Horner's rule gathers each level from all those above it.
         """
         top, lowest = max(map(sum, self.coefficients)), self.boundary.lowest_level
-        layout, scales = Layout(self._corner), self._scales(self._corner)
-        levels = [Level(layout, number, {}) for number in range(top + 1)]
-        for index, value in self.coefficients.items():
-            levels[sum(index)].put(index, product_of(map(getitem, scales, index), value))
+        layout, scales = Layout(self._corner), scales_up_to(self.rates, self.boundary, self._corner)
+        levels = layout.levels(
+            {i: product_of(map(getitem, scales, i), c) for i, c in self.coefficients.items()}
+        )
         table = lineages.b_table(self.rates, top, t, self.bits + balls.GUARD_BITS // 2)
         least = self.boundary.kept_by_functions(next(iter(self.coefficients)))
         result = dict(levels[0].items()) if lowest else {}
@@ -104,18 +98,31 @@ class BallMixture(Representation[Fraction, "BallMixture"]):
         return replace(self, coefficients=result)
 
     @cached_property
-    def _weights(self) -> tuple[dict[Index, arb], arb, arb]:
-        unnormalised = {index: self.coefficients[index] * mass for index, mass in self._masses().items()}
-        missing = balls.ZERO.union(self.left_out)
-        return unnormalised, missing, sum(unnormalised.values(), missing)
+    def unnormalised(self) -> dict[Index, arb]:
+        """What the kept levels contribute to each weight."""
+        return {index: self.coefficients[index] * mass for index, mass in self._masses().items()}
 
-    def kept_mass(self, index: Index) -> arb:
-        """What the kept levels contribute to a weight, before it is normalised."""
-        return self._weights[0].get(index, balls.ZERO)
+    @cached_property
+    def mass(self) -> arb:
+        return sum(self.unnormalised.values(), balls.ZERO.union(self.left_out))
 
     def weight(self, index: Index) -> arb:
-        unnormalised, missing, total = self._weights
-        return (unnormalised.get(index, balls.ZERO) + missing) / total
+        return (self.unnormalised.get(index, balls.ZERO) + balls.ZERO.union(self.left_out)) / self.mass
+
+    def at(self, frequencies: Sequence[Fraction]) -> arb:
+        powers = [
+            [balls.ball(x) ** n for n in range(most + 1)]
+            for x, most in zip(frequencies, self._corner, strict=True)
+        ]
+        terms = (product_of(map(getitem, powers, index), value) for index, value in self.coefficients.items())
+        return sum(terms, balls.ZERO)
+
+
+def scales_up_to(rates: Rates[Fraction], boundary: Boundary, corner: Index) -> list[list[arb]]:
+    """For each allele, the products c_1 ... c_i."""
+    in_balls = lineages.ball_rates(rates)
+    factors = ([boundary.c(in_balls, k, n + 1) for n in range(count)] for k, count in enumerate(corner))
+    return [list(accumulate(row, mul, initial=balls.ONE)) for row in factors]
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,15 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import zip_longest
+from operator import sub
 
 from wfexact.arithmetic.forms import Form
+from wfexact.arithmetic.types import product_of
 from wfexact.formulas import Index, Rates, jacobi, plus, semigroup
 from wfexact.formulas.absorption import Boundary
 from wfexact.representations import Representation
 
-_ZERO = Form.of(0)
+_ZERO, _ONE = Form.of(0), Form.of(1)
 
 
 def _zeros() -> defaultdict[Index, Form]:
@@ -82,11 +84,12 @@ class ClosedMixture(Representation[Form, "ClosedMixture"]):
     def unnormalised_weight(self, index: Index) -> Form:
         return self.coefficients[index] * self.boundary.mass(self.rates, index)
 
-    def at(self, x: Form, corner: Index = (0, 0)) -> Form:
-        """f(x) / h_corner(x), for a corner at or below every index."""
+    def at(self, *known: Form, corner: Index = ()) -> Form:
+        """f / h_corner at these frequencies of all alleles but the last, for a corner below every index."""
+        frequencies, corner = (*known, 1 - sum(known, _ZERO)), corner or (0,) * (len(known) + 1)
         terms = (
-            value * (x ** (i - corner[0]) * (1 - x) ** (j - corner[1]))
-            for (i, j), value in self.coefficients.items()
+            value * product_of(map(pow, frequencies, map(sub, index, corner)), _ONE)
+            for index, value in self.coefficients.items()
         )
         return sum(terms, _ZERO)
 

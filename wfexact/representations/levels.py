@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
+from operator import mul
 
 from flint import arb, arb_poly
 
-from wfexact.formulas import Index
+from wfexact.arithmetic.types import product_of
+from wfexact.formulas import Index, plus
 
 
 class Layout:
@@ -26,6 +29,13 @@ class Layout:
         for k, count in zip(self._outer, key, strict=True):
             index[k] = count
         return tuple(index)
+
+    def levels(self, coefficients: Mapping[Index, arb]) -> list[Level]:
+        """From level 0 to the highest."""
+        levels = [Level(self, number, {}) for number in range(max(map(sum, coefficients)) + 1)]
+        for index, value in coefficients.items():
+            levels[sum(index)].put(index, value)
+        return levels
 
 
 @dataclass
@@ -62,3 +72,44 @@ class Level:
                 if count:
                     result._add_row((*key[:k], count - 1, *key[k + 1 :]), row)
         return result
+
+    def shifted(self, index: Index) -> Level:
+        """Times h_index."""
+        more, place = self.layout.place(index)
+        rows = {plus(key, more): row.left_shift(place) for key, row in self.rows.items()}
+        return Level(self.layout, self.number + sum(index), rows)
+
+    def __mul__(self, other: Level) -> Level:
+        result = Level(self.layout, self.number + other.number, {})
+        for (first, left), (second, right) in product(self.rows.items(), other.rows.items()):
+            result._add_row(plus(first, second), left * right)
+        return result
+
+    @staticmethod
+    def raising(levels: Sequence[Level]) -> Level:
+        """The sum of consecutive levels as one polynomial on the last, by Horner's rule."""
+        total = levels[0]
+        for level in levels[1:]:
+            lower, total = total, Level(level.layout, level.number, dict(level.rows))
+            for key, row in lower.rows.items():
+                total._add_row(key, row + row.left_shift(1))
+                for k, count in enumerate(key):
+                    total._add_row((*key[:k], count + 1, *key[k + 1 :]), row)
+        return total
+
+
+class Scales:
+    """A factor for each index, which is a product of one for each allele's count."""
+
+    def __init__(self, layout: Layout, by_allele: Sequence[Sequence[arb]]) -> None:
+        implied, inner = by_allele[layout._implied], by_allele[layout._inner]
+        self._outer = [by_allele[k] for k in layout._outer]
+        self._rows = [list(map(mul, inner, implied[count::-1])) for count in range(len(implied))]
+
+    def times(self, level: Level, factor: arb) -> Level:
+        rows = {
+            key: arb_poly(list(map(mul, row.coeffs(), self._rows[level.number - sum(key)])))
+            * product_of((scales[count] for scales, count in zip(self._outer, key, strict=True)), factor)
+            for key, row in level.rows.items()
+        }
+        return Level(level.layout, level.number, rows)

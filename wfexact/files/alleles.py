@@ -1,0 +1,157 @@
+"""Read counts of several alleles: a column for each, or a row for each allele and time."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from wfexact.arithmetic.errors import InputError, blaming, note, quoted
+from wfexact.files import columns as roles, layouts, tables
+from wfexact.files.columns import Columns
+from wfexact.files.counts import Loci, checked_decimal, whole_count
+from wfexact.files.tables import Grid, Row
+from wfexact.inference.observations import Multinomial, Series
+
+# Headings of a column that names the allele in each row.
+_NAMING = {"allele", "variant", "lineage", "haplotype", "clade", "strain"}
+_LAYOUTS = "a header with time and a column for each allele, or with time, allele and count"
+
+
+class AlleleLoci(Loci):
+    """Series of `Multinomial` samples, whose counts are in the order of `alleles`."""
+
+    def __init__(
+        self, table: layouts.Table, ages: bool, decimal: str | None, names: Sequence[str] | None
+    ) -> None:
+        super().__init__(table, ages, decimal)
+        places = table.columns.places
+        self._count_places = [
+            table.columns.counts[None],
+            *(p for role, p in places.items() if role.isdigit()),
+        ]
+        if "allele" in places:
+            found = list(dict.fromkeys(str(row.cells[places["allele"]]) for row in table.rows))
+        else:
+            found = [table.heading(place) for place in self._count_places]
+        self.alleles = tuple(names or found)
+        for name in (name for name in found if not name or name not in self.alleles):
+            raise InputError(
+                f"the allele {quoted(name)} is not in --alleles; name every allele"
+                if name
+                else "an allele has no name; fill in every name"
+            )
+        if len(self.alleles) < 2:
+            raise InputError(f"the table has only the allele {quoted(found[0])}; it needs {_LAYOUTS}")
+
+    def _counts_in(self, row: Row) -> list[int | None]:
+        texts = (self._text(row.cells[place]) for place in self._count_places)
+        return [None if text is None else whole_count(text, "a count") for text in texts]
+
+    def _from_columns(self, row: Row) -> Multinomial:
+        time, counts = self._time(row.cells[self._columns.time]), self._counts_in(row)
+        known = [count for count in counts if count is not None]
+        if not known:
+            note(f"no sample in row {row.number}; kept as size 0")
+            return Multinomial(time, [0] * len(counts))
+        if len(known) < len(counts):
+            raise InputError("a count is missing; write 0 for an allele that was not seen")
+        size = self._text(row.cells[self._places["size"]]) if "size" in self._places else None
+        if size is not None and whole_count(size, "size") != sum(known):
+            raise InputError(
+                f"the counts do not add up to the size {size}; add a column for the other alleles"
+            )
+        return Multinomial(time, known)
+
+    def _add(self, row: Row, by_time: dict[Fraction, dict[str, int]]) -> None:
+        sample = by_time.setdefault(self._time(row.cells[self._columns.time]), {})
+        name, (count,) = str(row.cells[self._places["allele"]]), self._counts_in(row)
+        if count is None:
+            raise InputError("the count is missing; write 0, or remove all the rows of that time")
+        if name in sample:
+            raise InputError(
+                f"the allele {quoted(name)} has two rows at this time; add them up, or tell them apart in a "
+                "locus column"
+            )
+        sample[name] = count
+
+    def __getitem__(self, name: str) -> Series:
+        samples, by_time = [], dict[Fraction, dict[str, int]]()
+        for row in self._rows[name]:
+            with blaming(f"row {row.number}"):
+                if "allele" in self._places:
+                    self._add(row, by_time)
+                else:
+                    samples.append(self._from_columns(row))
+        samples += [
+            Multinomial(t, [seen.get(allele, 0) for allele in self.alleles]) for t, seen in by_time.items()
+        ]
+        if len({sample.time for sample in samples}) < len(samples):
+            note("several rows share a time; they are read as samples of one population")
+        return Series(sorted(samples, key=lambda sample: sample.time))
+
+
+def _columns(header: Row, names: Sequence[str] | None) -> Columns:
+    """The counts of the alleles after the first have the roles "1", "2", ..."""
+    cells, places, rest = header.cells, dict[str, int](), list[int]()
+    for place, heading in enumerate(cells):
+        role = "allele" if heading.casefold() in _NAMING else roles.role_of(heading)
+        # After the time, T and N are alleles.
+        is_letter = len(heading) == 1 and heading.isupper() and not places.keys().isdisjoint(("time", "age"))
+        if heading in (names or ()) or is_letter or role not in ("time", "age", "locus", "size", "allele"):
+            rest += [place] * bool(heading)
+        elif role in places or {role, *places} >= {"time", "age"}:
+            raise InputError(f"two columns could each be the {role}; rename or remove {quoted(heading)}")
+        else:
+            places[role] = place
+    if "allele" in places:
+        candidates = [place for place in rest if roles.role_of(cells[place]) == "count"] or rest
+        if "size" in places and not candidates:  # Beside an allele's name, n is its count.
+            candidates = [places.pop("size")]
+        if len(candidates) != 1 or "size" in places:
+            raise InputError(
+                "beside the column of alleles there must be one of counts; call it count, and give no size"
+            )
+        return Columns(places, {None: candidates[0]}, len(cells))
+    if len({cells[place] for place in rest}) < len(rest):
+        raise InputError("two columns share a name; give each allele its own")
+    for name in (name for name in names or () if name not in cells):
+        raise InputError(
+            f"there is no column {quoted(name)}; choose --alleles from {quoted(', '.join(cells), 120)}"
+        )
+    first, *others = [cells.index(name) for name in names] if names else rest
+    if left_out := [cells[place] for place in rest if place not in (first, *others)]:
+        note(f"the columns {quoted(left_out, 120)} are left out")
+    return Columns(
+        places | {str(k): place for k, place in enumerate(others, start=1)}, {None: first}, len(cells)
+    )
+
+
+def _header(grid: Grid) -> Row | None:
+    rows = (row for row in layouts.before_data(grid) if sum(map(bool, row.cells)) >= 3)
+    return next((row for row in rows if {"time", "age"} & set(map(roles.role_of, row.cells))), None)
+
+
+def read_alleles(
+    source: tables.Source,
+    *,
+    alleles: Sequence[str] | None = None,
+    ages: bool = False,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> AlleleLoci:
+    """As `read_loci`, for any number of alleles. `alleles` names and orders them; by default the file does.
+
+    >>> loci = read_alleles({"time": [0, 0, 5], "allele": ["A", "B", "C"], "count": [3, 1, 2]})
+    >>> loci.alleles, loci[""][1]
+    (('A', 'B', 'C'), Multinomial(time=5, counts=[0, 0, 2]))
+    """
+    if alleles is not None and (isinstance(alleles, str) or len(set(alleles)) < len(alleles)):
+        raise InputError(f"the alleles must be a list of different names, not {quoted(alleles)}")
+    found = [(grid, header) for grid in tables.grids(source, encoding, sheet) if (header := _header(grid))]
+    if not found:
+        raise InputError(f"no table of alleles was found; it needs {_LAYOUTS}")
+    layouts.require_one_sheet(grid for grid, _ in found)
+    grid, header = found[0]
+    table = layouts.under_header(grid, header, _columns(header, alleles))
+    if not table.rows:
+        raise InputError("the table has a header but no rows; add the samples")
+    return AlleleLoci(table, ages, checked_decimal(decimal), alleles)

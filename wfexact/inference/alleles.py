@@ -1,0 +1,188 @@
+"""Any number of alleles: the model, the joint law of their frequencies, and the law of one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from wfexact.arithmetic import budget, parsing
+from wfexact.arithmetic.errors import InputError, UndecidedError, quoted
+from wfexact.arithmetic.types import Number, Parameter
+from wfexact.arithmetic.value import Value, node_of
+from wfexact.engine import marginals, zeros
+from wfexact.engine.chain import Chain, Point, Sample, Stage, stationary
+from wfexact.engine.parameters import Parameters
+from wfexact.formulas import Index
+from wfexact.inference.law import AnyLaw, Moments, Weights, mixture_of
+from wfexact.inference.observations import Observation, as_series, count_of, listed, shown
+from wfexact.inference.posterior import Posterior
+from wfexact.inference.schedule import Epoch, Schedule
+
+
+def _for_each_allele(values: object, alleles: int, what: str) -> list[Number]:
+    if len(items := listed(values, what)) != alleles:
+        raise InputError(f"{what} must have an entry for each of the {alleles} alleles, not {quoted(values)}")
+    return items
+
+
+def _point(frequencies: object, alleles: int) -> Point:
+    values = [
+        parsing.proportion(x, "a frequency")
+        for x in _for_each_allele(frequencies, alleles, "the frequencies")
+    ]
+    if Value(sum(values)) != 1:
+        raise InputError(
+            f"the frequencies {quoted(frequencies)} must sum to exactly 1; write thirds as '1/3'"
+        )
+    return Point(tuple(values[:-1]))
+
+
+@dataclass(frozen=True, repr=False)
+class JointLaw(AnyLaw):
+    """The law of all the frequencies at one time. Get one from a `MultiAllele` or its posterior."""
+
+    def _finite(self, what: str) -> Stage:
+        if isinstance(self._stage.start, Point):
+            raise UndecidedError(
+                f"from known frequencies there is no finite mixture to give {what}; ask for moments"
+            )
+        return self._stage
+
+    @cached_property
+    def weights(self) -> Mapping[Index, Value]:
+        """The weight of Dirichlet(m + rates/2) by m. Only non-zero weights are keys."""
+        return Weights(self._finite("weights"))
+
+    def moment(self, powers: Iterable[int]) -> Value:
+        """E Π x_k^powers[k]"""
+        orders = _for_each_allele(powers, self._alleles, "the powers")
+        return self._expectation(tuple(count_of(order, "a power") for order in orders))
+
+    def marginal(self, allele: int) -> Marginal:
+        """The law of one allele's frequency, counted from 0."""
+        if (number := parsing.whole(allele, "the allele")) >= self._alleles:
+            raise InputError(f"there is no allele {number} among {self._alleles}; count from 0")
+        return Marginal(self, number)
+
+    def _function_at(self, stage: Stage, x: object) -> Value:
+        return Value(marginals.PolynomialAt(stage, _point(x, self._alleles)))
+
+    def pdf(self, frequencies: Iterable[Number]) -> Value:
+        """The density of all frequencies but the last, where none is 0. Give them all."""
+        import sympy
+
+        stage, point = self._finite("a density"), _point(frequencies, self._alleles)
+        if 0 in point.frequencies:
+            raise InputError(
+                "the joint density is given where every frequency is positive; move off the edge"
+            )
+        shapes, tilt = stage.rates.shapes, stage.parameters.tilt
+        if not zeros.faces(stage).update(tilt):
+            return Value(0)
+        budget.require_closed_form(sum(100 * int(shape) for shape in shapes if not parsing.is_sympy(shape)))
+        kernel = sympy.gamma(sum(shapes) or 1)
+        for x, shape, extra in zip(point.frequencies, shapes, tilt, strict=True):
+            kernel *= sympy.Pow(x, shape - 1 - extra) / sympy.gamma(shape or 1)
+        # Multiplying by the tilt leaves just the components that have every allele.
+        return Value(marginals.PolynomialAt(stage.branch([Sample(tilt)]), point)) * Value(kernel) / self._mass
+
+    def __repr__(self) -> str:
+        return f"<JointLaw of {self._alleles} alleles>"
+
+
+@dataclass(frozen=True)
+class Marginal(Moments):
+    law: JointLaw
+    allele: int
+
+    def moment(self, r: int) -> Value:
+        """E[x^r]"""
+        return self.law.moment([r if k == self.allele else 0 for k in range(self.law._alleles)])
+
+    @property
+    def _is_constant(self) -> bool:
+        present = zeros.faces(self.law._stage).alleles
+        return self.law._stage.point is not None or self.allele not in present or len(present) == 1
+
+    def pdf(self, x: Number) -> Value:
+        """The density at x. It leaves out any mass at 0 and 1."""
+        return Value(marginals.MarginalAt(self.law._finite("a density"), self.allele, "pdf", node_of(x, "x")))
+
+    def cdf(self, x: Number) -> Value:
+        """P(frequency ≤ x)"""
+        return Value(marginals.MarginalAt(self.law._finite("a cdf"), self.allele, "cdf", node_of(x, "x")))
+
+    def quantile(self, p: Number) -> Value:
+        """The least x with cdf(x) ≥ p."""
+        stage = self.law._finite("a quantile")
+        return Value(marginals.MarginalQuantile(stage, self.allele, parsing.proportion(p, "p")))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class MultiAllele:
+    """Neutral alleles, with a rate of mutation towards each. `MultiAllele([δ′, δ])` is the paper's model.
+
+    >>> MultiAllele([1, 2, 3]).component(1, 0, 0).propagate("1/6").marginal(0).mean
+    5*exp(-1)/24 + 1/6 ≈ 0.243308216910717
+    """
+
+    _parameters: Parameters
+
+    def __init__(self, rates: Iterable[Number], *, selection: object = None) -> None:
+        if selection is not None:
+            raise InputError("selection needs two alleles; merge the others, and use WrightFisher")
+        if len(towards := listed(rates, "the rates")) < 2:
+            raise InputError("give a rate for each allele, of which there must be two or more")
+        object.__setattr__(self, "_parameters", Parameters(tuple(towards)))
+
+    @property
+    def rates(self) -> tuple[Parameter, ...]:
+        return self._parameters.mutation
+
+    def _law(self, stage: Stage) -> JointLaw:
+        return JointLaw(stage, Schedule(Epoch(self._parameters)))
+
+    @property
+    def stationary(self) -> JointLaw:
+        """Dirichlet(rates/2)"""
+        if any(self._parameters.tilt):
+            raise InputError(
+                "with a mutation rate of zero there is no default start; give one, such as "
+                "initial=model.uniform"
+            )
+        return self._law(stationary(self._parameters))
+
+    @property
+    def uniform(self) -> JointLaw:
+        """Dirichlet(1, ..., 1), where that is a component."""
+        if any(rate not in (0, 2) for rate in self.rates):
+            raise InputError(
+                "the uniform start needs each rate to be 0 or 2; leave the start out, or mutation"
+            )
+        return self.component(*self._parameters.tilt)
+
+    def component(self, *index: int) -> JointLaw:
+        """Dirichlet(index + rates/2)"""
+        return self.mixture({index: 1})
+
+    def mixture(self, weights: Mapping[Index, Number], *, normalize: bool = False) -> JointLaw:
+        """Σ weights[m] · Dirichlet(m + rates/2). The weights must sum to exactly 1, unless normalised."""
+        return self._law(mixture_of(self._parameters, weights, normalize))
+
+    def transition(self, frequencies: Iterable[Number], t: Number) -> JointLaw:
+        """The law a time t after these frequencies. It has moments and likelihoods."""
+        return self._law(Chain(self._parameters, _point(frequencies, len(self.rates))).end).propagate(t)
+
+    def condition(self, data: Iterable[Observation], initial: JointLaw | None = None) -> Posterior[JointLaw]:
+        """Condition on a series. `initial` is the law at its first time; the default is stationary."""
+        if initial is not None and not (
+            isinstance(initial, JointLaw) and initial._stage.parameters == self._parameters
+        ):
+            raise InputError(
+                "initial must be a law of this model, such as model.uniform or model.mixture(...)"
+            )
+        return Posterior(as_series(data), initial or self.stationary)
+
+    def __repr__(self) -> str:
+        return f"MultiAllele([{', '.join(map(shown, self.rates))}])"
