@@ -8,11 +8,12 @@ from typing import Any
 import click
 
 from wfexact.arithmetic.errors import InputError, note, quoted
-from wfexact.cli import options as shared, output, workers, writer
+from wfexact.cli import alleles, options as shared, output, workers, writer
 from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
 from wfexact.cli.writer import Report
 from wfexact.exports import plots
+from wfexact.files.alleles import AlleleLoci
 from wfexact.files.counts import Loci
 from wfexact.fitting import estimation, scan, surface
 from wfexact.fitting.estimation import Fit
@@ -36,11 +37,11 @@ _CERTAINTY = (
     "  wfexact fit counts.csv --delta 2 --estimate delta-prime,time-scale\n"
     "  wfexact example | wfexact fit - --mutation-rate 1e-6 --generation-time 5"
 )
-@shared.together(shared.table, shared.model, shared.first_law)
+@shared.together(shared.table, shared.model, alleles.options, shared.first_law)
 @click.option(
     "--estimate",
     metavar="NAMES",
-    help="population-size; selection, or selection,dominance; or any of delta, delta-prime and time-scale.",
+    help="population-size; selection[,dominance]; rates; or any of delta, delta-prime and time-scale.",
 )
 @shared.number("--level", "Of the profile-likelihood intervals.", default="0.95", show_default=True)
 @shared.together(
@@ -56,8 +57,15 @@ def fit(**options: Any) -> int:
     if options["sigma"] is not None:
         raise InputError("fit takes selection in population units; use --selection or --estimate selection")
     names = ("population_size", *DIRECT_NAMES, *POPULATION_NAMES, "start", "start_time", "estimate")
-    loci, given = shared.loci_from(options), {name: options[name] for name in names}
-    is_per_locus = "selection" in surface.estimated_names(options["estimate"])
+    given, is_per_locus = {name: options[name] for name in names}, False
+    if alleles.are_asked_for(options):
+        loci: Loci = alleles.loci_from(options)
+        given |= alleles.model_options(options)
+    else:
+        loci, is_per_locus = (
+            shared.loci_from(options),
+            "selection" in surface.estimated_names(options["estimate"]),
+        )
     if is_per_locus and options["plot"] and len(loci) > 1:
         raise InputError("--plot draws one locus; choose it with --locus")
     status, result = (_each_locus if is_per_locus else _pooled)(loci, given, options)
@@ -119,7 +127,9 @@ def _pooled(loci: Loci, given: Options, options: Options) -> tuple[int, Fit]:
         )
     output.say(f"model: {result.model}")
     population = shared.population_options(options)
-    if population or "population_size" in surface.estimated_names(given["estimate"]):
+    if isinstance(loci, AlleleLoci):
+        alleles.announce(options, loci, None)
+    elif population or "population_size" in surface.estimated_names(given["estimate"]):
         size = result.estimates.get("population_size")
         population = {"mutation_rate": 0, **population}
         units = None if size is None else Units.from_population(size, **population)

@@ -1,6 +1,6 @@
 """The commands that compute laws and likelihoods."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from fractions import Fraction
 from functools import partial
@@ -12,17 +12,19 @@ from wfexact.arithmetic import parsing
 from wfexact.arithmetic.errors import InputError, note
 from wfexact.arithmetic.parsing import exact_text
 from wfexact.arithmetic.value import digit_count
-from wfexact.cli import options as shared, output, reports, workers, writer
+from wfexact.cli import alleles, options as shared, output, reports, workers, writer
 from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
 from wfexact.exports import plots
 from wfexact.files import counts
 from wfexact.inference.loci import map_loci
 from wfexact.inference.observations import Series
+from wfexact.inference.scenario import AlleleScenario
 
 _over_loci = shared.together(
     shared.table,
     shared.model,
+    alleles.options,
     shared.first_law,
     shared.output("table", "csv", "json"),
     workers.options,
@@ -40,6 +42,49 @@ def _examples(command: str) -> str:
     )
 
 
+def _horizons(options: Options) -> tuple[Fraction, ...]:
+    return tuple(parsing.nonnegative(horizon, "--horizon") for horizon in options.get("horizon", ()))
+
+
+def _stream(
+    job: Callable[[Series], writer.Report],
+    loci: Mapping[str, Series],
+    head: Mapping[str, object],
+    options: Options,
+    announce: Callable[[], None],
+) -> int:
+    if options.get("plot") and len(loci) > 1:
+        raise InputError("--plot draws one locus; choose it with --locus")
+    with nullcontext() if options.get("plot") else workers.executor(options, len(loci)) as executor:
+        results = map_loci(job, loci, executor=executor)
+        return writer.stream(results, list(loci), head, options["output"], options["format"], announce)
+
+
+def _run_alleles(command: str, options: Options) -> int:
+    loci, plot, digits = alleles.loci_from(options), options.get("plot"), digit_count(options["digits"])
+    scenario = AlleleScenario.of(len(loci.alleles), alleles.model_options(options))
+    if plot and command == "predict":
+        raise InputError("for several alleles --plot draws trajectories; use it with filter or smooth")
+    job = alleles.AlleleJob(command, scenario, loci.alleles, digits, _horizons(options), [] if plot else None)
+    model = {
+        "rates": list(map(exact_text, scenario.model.rates)),
+        "time_scale": exact_text(scenario.time_scale),
+    }
+    head = {"command": command, "alleles": loci.alleles, **model, "digits": digits}
+    status = _stream(job, loci, head, options, partial(alleles.announce, options, loci, scenario))
+    if plot and job.kept:
+        draw = partial(
+            plots.plot_trajectory,
+            job.kept[0],
+            kind=command,
+            time_scale=scenario.time_scale,
+            names=loci.alleles,
+        )
+        with progress_bar():
+            plots.save(plot, draw, title=next(iter(loci)))
+    return status
+
+
 def _job(command: str, options: Options) -> reports.Job:
     scenario = shared.scenario_from(options)
     if scenario.start is not None and len(scenario.start.numbers) == 1 and options.get("weights"):
@@ -50,16 +95,16 @@ def _job(command: str, options: Options) -> reports.Job:
         scenario,
         digit_count(options["digits"]),
         options.get("weights", False),
-        tuple(parsing.nonnegative(horizon, "--horizon") for horizon in options.get("horizon", ())),
+        _horizons(options),
         [] if options.get("plot") else None,
     )
 
 
 def _run(command: str, options: Options) -> int:
+    if alleles.are_asked_for(options):
+        return _run_alleles(command, options)
     job, loci, plot = _job(command, options), shared.loci_from(options), options.get("plot")
     units = job.scenario.units
-    if plot and len(loci) > 1:
-        raise InputError("--plot draws one locus; choose it with --locus")
     if plot and command == "predict" and reports.has_selection(units.model):
         raise InputError(
             "under selection no density is certified, so there is none to draw; leave out --plot"
@@ -71,9 +116,7 @@ def _run(command: str, options: Options) -> int:
             note(reports.LEFT_OUT)
 
     head = {"command": command, **reports.model_fields(units), "digits": job.digits}
-    with nullcontext() if plot else workers.executor(options, len(loci)) as executor:
-        results = map_loci(job, loci, executor=executor)
-        status = writer.stream(results, list(loci), head, options["output"], options["format"], announce)
+    status = _stream(job, loci, head, options, announce)
     if plot:
         with progress_bar():
             _plot(job, loci, plot)

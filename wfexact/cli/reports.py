@@ -1,17 +1,20 @@
 """What `filter`, `smooth`, `predict` and `likelihood` report for a locus."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from wfexact.arithmetic import progress
 from wfexact.arithmetic.parsing import exact_text
+from wfexact.arithmetic.types import Parameter
+from wfexact.arithmetic.value import Value
 from wfexact.cli.writer import LawRow, Report, Row
-from wfexact.inference.law import Law
+from wfexact.inference.alleles import Marginal
+from wfexact.inference.law import Law, Moments
 from wfexact.inference.likelihoods import digits_in_batches
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.observations import Series
-from wfexact.inference.posterior import Posterior
+from wfexact.inference.posterior import Kind, Posterior
 from wfexact.inference.scenario import Scenario
 from wfexact.inference.units import Units
 
@@ -23,15 +26,42 @@ def has_selection(model: WrightFisher) -> bool:
     return any(epoch.parameters.selection for epoch in model._schedule.epochs)
 
 
-def summary(law: Law, model: WrightFisher, digits: int) -> Row:
-    values = {"mean": law.mean, "sd": law.standard_deviation}
-    if not has_selection(model):
-        values |= {"lower": law.quantile("0.025"), "upper": law.quantile("0.975")}
-        if any(any(epoch.parameters.tilt) for epoch in model._schedule.epochs):
-            values |= {"lost": law.mass_at(0), "fixed": law.mass_at(1)}
+def _moments(law: Moments) -> dict[str, Value]:
+    return {"mean": law.mean, "sd": law.standard_deviation}
+
+
+def with_quantiles(law: Law | Marginal) -> dict[str, Value]:
+    return _moments(law) | {"lower": law.quantile("0.025"), "upper": law.quantile("0.975")}
+
+
+def in_digits(values: Mapping[str, Value], digits: int) -> Row:
     # The quantiles go first, since their pass then serves the moments too.
-    texts = {name: values[name].digits(digits) for name in reversed(values)}
+    texts = {name: values[name].digits(digits) for name in reversed(list(values))}
     return {name: texts[name] for name in values}
+
+
+def summary(law: Law, model: WrightFisher, digits: int) -> Row:
+    if has_selection(model):
+        return in_digits(_moments(law), digits)
+    values = with_quantiles(law)
+    if any(any(epoch.parameters.tilt) for epoch in model._schedule.epochs):
+        values |= {"lost": law.mass_at(0), "fixed": law.mass_at(1)}
+    return in_digits(values, digits)
+
+
+def laws_asked(
+    command: str, horizons: Sequence[Fraction], scale: Parameter, series: Series, posterior: Posterior[Kind]
+) -> list[tuple[Fraction, Kind]]:
+    if command == "predict":
+        return [(series[-1].time + h, posterior.predict(h * scale)) for h in horizons]
+    last_at = {time: k for k, time in enumerate(series.times)}
+    return [(time, getattr(posterior, command)(k)) for time, k in last_at.items()]
+
+
+def likelihoods(posterior: Posterior[Kind], digits: int) -> Report:
+    if not posterior._is_possible:
+        return Report(dict(zip(_LIKELIHOODS, ("-inf", "0"), strict=True)))
+    return Report({name: getattr(posterior, name).digits(digits) for name in _LIKELIHOODS})
 
 
 @dataclass(frozen=True)
@@ -44,22 +74,13 @@ class Job:
     weights: bool = False
     horizons: tuple[Fraction, ...] = ()
     # For a plot, in this process: it receives the posterior and the last law, with all that they computed.
-    kept: list[tuple[Posterior, Law]] | None = None
-
-    def _laws(self, series: Series, posterior: Posterior) -> list[tuple[Fraction, Law]]:
-        if self.command == "predict":
-            scale = self.scenario.units.time_scale
-            return [(series[-1].time + h, posterior.predict(h * scale)) for h in self.horizons]
-        last_at = {time: k for k, time in enumerate(series.times)}
-        return [(time, getattr(posterior, self.command)(k)) for time, k in last_at.items()]
+    kept: list[tuple[Posterior[Law], Law]] | None = None
 
     def __call__(self, series: Series) -> Report:
         posterior = self.scenario.posterior(series)
         if self.command == "likelihood":
-            if not posterior._is_possible:
-                return Report(dict(zip(_LIKELIHOODS, ("-inf", "0"), strict=True)))
-            return Report({name: getattr(posterior, name).digits(self.digits) for name in _LIKELIHOODS})
-        laws = self._laws(series, posterior)
+            return likelihoods(posterior, self.digits)
+        laws = laws_asked(self.command, self.horizons, self.scenario.units.time_scale, series, posterior)
         if self.kept is not None:
             self.kept.append((posterior, laws[-1][1]))
         if self.weights:  # The last law's weights cost most, so any refusal comes before other work.

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import TextIO
 
 from wfexact.arithmetic import progress
@@ -72,6 +73,8 @@ class _Writer:
     def _csv(self, locus: str, report: Report) -> None:
         name = {"locus": storage.spreadsheet_safe(locus)} if self.name_width else {}
         rows = [name | row for row in report.flat_rows()]
+        for row in (row for row in rows if "allele" in row):
+            row["allele"] = storage.spreadsheet_safe(row["allele"])
         output.write_csv(
             self.out, [*([] if self.written else [list(rows[0])]), *(row.values() for row in rows)]
         )
@@ -87,8 +90,11 @@ class _Writer:
     def _blocks(self, locus: str, report: Report) -> None:
         self.out.write("\n" * bool(self.written) + (f"locus {storage.printable(locus)}\n" if locus else ""))
         laws = report.laws or []
-        heading = [_HEADINGS.get(name, name) for name in laws[0].summary]
-        self.out.write(output.aligned([heading, *(list(law.summary.values()) for law in laws)]))
+        names = [name for name in laws[0].summary if name != "allele"]
+        for allele, block in groupby(laws, key=lambda law: law.summary.get("allele")):
+            rows = ([law.summary[name] for name in names] for law in block)
+            table = output.aligned([[_HEADINGS.get(name, name) for name in names], *rows])
+            self.out.write(table if allele is None else f"allele {storage.printable(allele)}\n{table}\n")
         self.out.write(f"log-likelihood {report.whole['log_likelihood']}\n")
         for law in laws:
             if law.weights:

@@ -15,6 +15,7 @@ from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError, no
 from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import Value, digit_count
 from wfexact.fitting import neutrality, newton, surface
+from wfexact.inference.scenario import Scenario
 
 if TYPE_CHECKING:
     from wfexact.fitting.search import Search, Vector
@@ -219,6 +220,7 @@ def fit(
     size_changes: Mapping[Number, Number] | None = None,
     start: Number | tuple[Number, Number] | None = None,
     start_time: Number | None = None,
+    rates: Sequence[Number] | None = None,
     digits: int = 15,
     level: Number = "0.95",
     executor: Executor | None = None,
@@ -232,6 +234,8 @@ def fit(
     from drift alone; or "selection", perhaps with "dominance", where `population_size` is given. Those assume
     no mutation and a uniform start, unless others are given. `start` is a frequency, "uniform", "neutral" or
     a pair of Beta shapes.
+
+    For `Multinomial` samples it estimates "rates", or the population size; given `rates`, the time scale.
 
     An `executor` shares out the likelihoods that are computed in high precision.
     """
@@ -249,6 +253,7 @@ def fit(
         "size_changes": size_changes,
         "start": start,
         "start_time": start_time,
+        "rates": rates,
     }
     digits, radius = digit_count(digits), radius_for(level)
     likelihood = surface.build(data, estimate, given, executor)
@@ -311,14 +316,16 @@ def _require_time(likelihood: surface.Surface, digits: int) -> None:
             ) from None
         return rounds * (time.perf_counter() - began)
 
-    _ = pool.groups  # Made once, and so not to be timed.
+    is_batched = isinstance(scenario, Scenario) and scenario.is_the_papers
+    if isinstance(scenario, Scenario):
+        _ = pool.groups  # Made once, and so not to be timed.
     total = seconds(_ESTIMATES_PER_PARAMETER * size, lambda: pool.estimate(scenario, 1e-6))
     if digits > _MOST_DIGITS_IN_DOUBLES:
         first = replace(pool, loci=pool.loci[:1], executor=None)
         rounds = (1 + size + size * size) * 2 * sum(map(len, pool.loci)) / max(1, len(pool.loci[0]))
         # In a batch, a locus costs about a tenth of what the first one does alone.
         total += seconds(
-            rounds / (min(10, len(pool.loci)) if scenario.is_the_papers else 1.5),
+            rounds / (min(10, len(pool.loci)) if is_batched else 1.5),
             lambda: first.to_bits([scenario], _bits(digits) + 56),
         )
     budget.require_work(total, "this fit", "use fewer loci or digits")

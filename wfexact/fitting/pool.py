@@ -20,21 +20,25 @@ from wfexact.arithmetic.value import Value, node_of
 from wfexact.engine import estimates
 from wfexact.inference import likelihoods
 from wfexact.inference.observations import Series, coefficients_of
-from wfexact.inference.scenario import Scenario
+from wfexact.inference.scenario import AnyScenario, Scenario
 
 _LOCI_IN_A_TASK = 256
 
 
-def _alone(scenario: Scenario, series: Series) -> Value:
+def _bits_for(tolerance: float) -> int:
+    return max(20, math.ceil(-math.log2(tolerance)))
+
+
+def _alone(scenario: AnyScenario, series: Series) -> Value:
     return scenario.posterior(series).log_likelihood
 
 
-def _enclosed(scenario: Scenario, loci: Sequence[Series], bits: int, expected: int) -> arb:
+def _enclosed(scenario: AnyScenario, loci: Sequence[Series], bits: int, expected: int) -> arb:
     """The sum of their log-likelihoods, each to within about 2^-bits."""
-    total, units = balls.ZERO, scenario.units
+    total = balls.ZERO
     batch: Sequence[arb | None] = [None] * len(loci)
-    if scenario.is_the_papers:
-        batch = likelihoods.in_batches(units.model, units.time_scale, loci, bits, expected)
+    if isinstance(scenario, Scenario) and scenario.is_the_papers:
+        batch = likelihoods.in_batches(scenario.units.model, scenario.units.time_scale, loci, bits, expected)
     for series, likelihood in zip(loci, batch, strict=True):
         with balls.precision(bits + 64):
             ball, working = balls.UNKNOWN if likelihood is None else likelihood.log(), -(-bits // 8) * 8
@@ -48,7 +52,7 @@ def _enclosed(scenario: Scenario, loci: Sequence[Series], bits: int, expected: i
 class _Task(NamedTuple):
     """It can be sent to another process. Balls cannot, so its result is a midpoint and a radius."""
 
-    scenario: Scenario
+    scenario: AnyScenario
     loci: Sequence[Series]
     bits: int
     expected: int
@@ -67,7 +71,7 @@ class Pool:
     executor: Executor | None = None
 
     def _sums(
-        self, scenarios: Sequence[Scenario], loci: Sequence[Series], bits: int
+        self, scenarios: Sequence[AnyScenario], loci: Sequence[Series], bits: int
     ) -> list[tuple[Fraction, Fraction]]:
         parts = [loci[first : first + _LOCI_IN_A_TASK] for first in range(0, len(loci), _LOCI_IN_A_TASK)]
         task = partial(_Task, bits=bits, expected=len(loci), limits=budget.current())
@@ -80,15 +84,15 @@ class Pool:
             progress.report("likelihoods in high precision", number + 1, len(tasks))
         return sums
 
-    def to_bits(self, scenarios: Sequence[Scenario], bits: int) -> list[Fraction]:
+    def to_bits(self, scenarios: Sequence[AnyScenario], bits: int) -> list[Fraction]:
         """Under each model, with each locus to within 2^-bits. It is not correctly rounded."""
         return [midpoint for midpoint, _ in self._sums(scenarios, self.loci, bits)]
 
-    def ball(self, scenario: Scenario, bits: int) -> arb:
+    def ball(self, scenario: AnyScenario, bits: int) -> arb:
         ((midpoint, radius),) = self._sums([scenario], self.loci, bits)
         return balls.ball(midpoint) + balls.error(balls.ball(radius))
 
-    def digits(self, scenario: Scenario, count: int) -> str:
+    def digits(self, scenario: AnyScenario, count: int) -> str:
         """Certified. Asking first for few bits lets a batch run in doubles."""
         grid = rounding.Grid(10, count)
         with balls.precision(grid.bits + 64):
@@ -117,8 +121,11 @@ class Pool:
                 if group.samples[0]
             ]
 
-    def each(self, scenario: Scenario, tolerance: float) -> NDArray[np.float64]:
+    def each(self, scenario: AnyScenario, tolerance: float) -> NDArray[np.float64]:
         """Not certified, but each locus is thought to be right to within `tolerance`, or else is NaN."""
+        if not isinstance(scenario, Scenario):  # Several alleles have no route in doubles.
+            bits = _bits_for(tolerance)
+            return np.array([float(self._sums([scenario], [series], bits)[0][0]) for series in self.loci])
         model, scale, found = scenario.units.model, scenario.units.time_scale, np.zeros(len(self.loci))
         for group, samples, coefficients in self.groups:
             if scenario.is_the_papers:
@@ -131,20 +138,20 @@ class Pool:
             found[group.places] = logs + coefficients
         return found
 
-    def estimate(self, scenario: Scenario, tolerance: float, *, in_doubles: bool = False) -> float:
+    def estimate(self, scenario: AnyScenario, tolerance: float, *, in_doubles: bool = False) -> float:
         """Their sum. A locus that doubles leave open is run in balls, or with `in_doubles` makes it NaN."""
         found = self.each(scenario, tolerance)
         if in_doubles or not np.isnan(found).any():
             return math.fsum(found)
         hard = [self.loci[place] for place in np.flatnonzero(np.isnan(found)).tolist()]
-        bits = max(20, math.ceil(-math.log2(tolerance)))
+        bits = _bits_for(tolerance)
         return math.fsum([*found[~np.isnan(found)], self._sums([scenario], hard, bits)[0][0]])
 
 
 @dataclass(frozen=True, eq=False)
 class _Pooled(Node):
     pool: Pool
-    scenario: Scenario
+    scenario: AnyScenario
 
     def _enclose(self, bits: int) -> arb:
         return self.pool.ball(self.scenario, bits)

@@ -31,8 +31,9 @@ class _Table:
     Each coefficient's matrices are then made once for all the loci.
     """
 
-    def __init__(self, shared: surface.Surface) -> None:
-        self._shared = shared
+    def __init__(self, shared: surface.Surface, digits: int) -> None:
+        # A smooth error of this size is well below the last digit of an estimate.
+        self._shared, self._allowed = shared, 10.0 ** -min(9, max(7, digits + 3))
         self._piece = cache(self._compute_piece)
         # The search's first grid reaches where few loci have their peak, so its points are computed singly.
         self._grid = {
@@ -47,7 +48,7 @@ class _Table:
         from scipy.fft import dct
 
         angles = np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE
-        values = np.array([self._compute_at(centre + math.cos(angle) / 2, 1e-9) for angle in angles])
+        values = np.array([self._compute_at(centre + math.cos(angle) / 2, self._allowed) for angle in angles])
         coefficients: list[list[float]] = (dct(values, axis=0).T / _DEGREE).tolist()
         return coefficients
 
@@ -57,7 +58,7 @@ class _Table:
             return float(self._grid[coordinate]()[place])
         centre = round(coordinate)
         first, *rest = self._piece(centre)[place]
-        if not abs(rest[-1]) + abs(rest[-2]) < max(tolerance, 1e-9):
+        if not abs(rest[-1]) + abs(rest[-2]) < max(tolerance, self._allowed):
             return math.nan
         angle = math.acos(2 * (coordinate - centre))
         return first / 2 + sum(c * math.cos(k * angle) for k, c in enumerate(rest, start=1))
@@ -69,6 +70,8 @@ class _Job:
     given: Mapping[str, object]
     digits: int
     radius: float
+    # A table costs the same for any number of loci.
+    largest_batch = 4096
 
     def __call__(self, series: Series) -> Fit:
         return estimation.maximise(surface.build(series, self.estimate, self.given), self.digits, self.radius)
@@ -85,7 +88,9 @@ class _Job:
                 own = surface.build(series, self.estimate, self.given)
                 if len(self.estimate) == 1 and len(group) >= _FEWEST_TO_SHARE:
                     if series.times not in tables:
-                        tables[series.times] = _Table(surface.build(group, self.estimate, self.given))
+                        tables[series.times] = _Table(
+                            surface.build(group, self.estimate, self.given), self.digits
+                        )
                     own = replace(own, shortcut=partial(tables[series.times].estimate, place))
                 yield estimation.maximise(own, self.digits, self.radius)
             except WfexactError:  # The locus will meet the error again alone, and report it.

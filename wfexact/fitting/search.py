@@ -22,7 +22,7 @@ Vector: TypeAlias = NDArray[np.float64]
 # grows with their number. The rough pair finds the peaks, and the fine one measures the highest.
 _ROUGH, _FINE = (5e-2, 1e-6), (1e-2, 2e-11)
 # The grid's spacing in logarithms, by the number of parameters. Peaks are rarely closer than a factor of 10.
-_SPACING = {1: 1.0, 2: 2.31, 3: 3.46}
+_SPACING = {1: 1.0, 2: 2.31, 3: 3.46, 4: 6.92, 5: 6.92}
 # Climbs that end closer than this have found one peak.
 _SAME_PEAK = 0.05
 # Steps of differences, each half the one before.

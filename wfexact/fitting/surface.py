@@ -16,14 +16,13 @@ from wfexact.fitting.axes import Axis, SignedAxis
 from wfexact.formulas import selection
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.observations import (
-    Binomial,
-    NegativeBinomial,
+    Multinomial,
     Observation,
     Series,
     as_series,
     is_table,
 )
-from wfexact.inference.scenario import Scenario, Start
+from wfexact.inference.scenario import AlleleScenario, AnyScenario, Scenario, Start
 from wfexact.inference.units import DIRECT_NAMES, LABELS, POPULATION_NAMES, Units
 
 if TYPE_CHECKING:
@@ -38,7 +37,7 @@ Data: TypeAlias = Iterable[Observation] | Iterable[Series] | Mapping[str, Series
 class Surface:
     pool: "Pool"
     axes: tuple[Axis, ...]
-    scenario: Callable[[Mapping[str, Fraction]], Scenario]
+    scenario: Callable[[Mapping[str, Fraction]], AnyScenario]
     # The model, in words.
     assumes: str = ""
     # A quicker estimate at some coordinates, to a tolerance; NaN where it has none.
@@ -51,7 +50,7 @@ class Surface:
     def values(self, coordinates: Iterable[float]) -> list[Fraction]:
         return [axis.value(coordinate) for axis, coordinate in zip(self.axes, coordinates, strict=True)]
 
-    def scenario_at(self, point: Sequence[Fraction]) -> Scenario:
+    def scenario_at(self, point: Sequence[Fraction]) -> AnyScenario:
         return self.scenario(dict(zip(self.names, point, strict=True)))
 
     def estimate(self, coordinates: Sequence[float], tolerance: float, *, in_doubles: bool = False) -> float:
@@ -68,14 +67,12 @@ class Surface:
 
         None unless the start is stationary, which is what ties the diversity to the rates.
         """
-        units, start = (scenario := self.scenario_at(point)).units, scenario.start
-        if start is not None and start.numbers:
+        scenario = self.scenario_at(point)
+        if scenario.stretched(Fraction(1), Fraction(1)) is None:
             return None
-        model = units.model
 
-        def scaled(by: Mapping[str, Fraction]) -> Scenario:
-            rates = WrightFisher(model.delta * by["rates"], model.delta_prime * by["rates"])
-            return Scenario(Units(rates, units.time_scale * by["clock"]))
+        def scaled(by: Mapping[str, Fraction]) -> AnyScenario:
+            return scenario.stretched(**by) or scenario
 
         return Surface(self.pool, (Axis("rates", Fraction(1)), Axis("clock", Fraction(1))), scaled)
 
@@ -90,7 +87,7 @@ def _loci_of(data: Data) -> list[Series]:
         raise InputError("fit takes series, not a table or a path; read it with read_loci first")
     elif isinstance(data, Iterable):
         items = list(data)
-    is_one_series = all(isinstance(item, Binomial | NegativeBinomial) for item in items)
+    is_one_series = all(isinstance(item, Observation) for item in items)
     loci = list(map(as_series, cast("list[Series]", [items] if is_one_series else items)))
     if not any(any(sample._emission()[0]) for series in loci for sample in series):
         raise InputError("there are no draws to fit; give a series, or several")
@@ -197,6 +194,39 @@ def estimated_names(estimate: Iterable[str] | str | None) -> list[str]:
     return ["selection", "dominance"] if set(names) == {"selection", "dominance"} else names
 
 
+def _for_alleles(pool: "Pool", alleles: int, names: list[str], fixed: dict[str, object]) -> Surface:
+    names = names or [
+        "time_scale" if "rates" in fixed else "population_size" if "mutation_rate" in fixed else "rates"
+    ]
+    if len(names) > 1 or names[0] not in ("rates", "time_scale", "population_size") or names[0] in fixed:
+        raise InputError(
+            "for several alleles, estimate one of rates, time-scale and population-size, and do not give "
+            "it too; selection needs two alleles"
+        )
+    if names == ["rates"] and alleles > 5:
+        raise InputError("the rates of at most 5 alleles can be estimated; merge some, or estimate the size")
+    if names == ["population_size"]:
+        fixed = {"mutation_rate": 0} | fixed
+        if parsing.nonnegative(fixed["mutation_rate"], "the mutation rate") == 0:
+            fixed.setdefault("start", "uniform")
+        single = AlleleScenario.of(alleles, fixed | {"population_size": 1})
+        axes = [_size_axis(Units(WrightFisher(*single.model.rates[:2]), single.time_scale), pool.loci)]
+    else:
+        estimated = [f"rate_{k + 1}" for k in range(alleles)] if names == ["rates"] else names
+        axes = _direct_axes(estimated, dict.fromkeys(DIRECT_NAMES[:2]), pool.loci)
+
+    def scenario(point: Mapping[str, Fraction]) -> AlleleScenario:
+        return AlleleScenario.of(
+            alleles, fixed | ({"rates": list(point.values())} if names == ["rates"] else dict(point))
+        )
+
+    start = Start.read(fixed.get("start"))
+    words = _in_words({name: value for name, value in fixed.items() if name != "start"}, names, start)
+    return Surface(
+        pool, tuple(axes), scenario, f"{alleles} alleles; {words}".replace("mutation rate 0;", "no mutation;")
+    )
+
+
 def build(
     data: Data,
     estimate: Iterable[str] | str | None,
@@ -208,6 +238,10 @@ def build(
 
     loci, names = _loci_of(data), estimated_names(estimate)
     fixed = {name: value for name, value in given.items() if value is not None}
+    if first := next(
+        (sample for series in loci for sample in series if isinstance(sample, Multinomial)), None
+    ):
+        return _for_alleles(Pool(loci, executor), len(first.counts), names, fixed)
     start, start_time = fixed.pop("start", None), fixed.pop("start_time", None)
     for name in (*names, *fixed):
         if name not in (
@@ -237,8 +271,8 @@ def build(
 
     # Only the paper's model has a start of its own.
     typical = units_at({axis.name: axis.value(1) for axis in axes}).model._parameters
-    first = Start.read(
+    law = Start.read(
         "uniform" if start is None and (typical.selection or any(typical.tilt)) else start, start_time
     )
-    words = _in_words(fixed, names, first)
-    return Surface(Pool(loci, executor), tuple(axes), lambda point: Scenario(units_at(point), first), words)
+    words = _in_words(fixed, names, law)
+    return Surface(Pool(loci, executor), tuple(axes), lambda point: Scenario(units_at(point), law), words)

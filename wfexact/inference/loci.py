@@ -90,7 +90,9 @@ def map_loci(
     if not isinstance(loci, Mapping):
         raise InputError("loci must map names to series; use read_loci, or dict(enumerate(series))")
     parsed = (_attempt(name, partial(loci.__getitem__, name)) for name in loci)
-    largest = _LARGEST_BATCH if isinstance(job, BatchJob) else 1 if executor is None else _LARGEST_CHUNK
+    largest = 1 if executor is None else _LARGEST_CHUNK
+    if isinstance(job, BatchJob):
+        largest = getattr(job, "largest_batch", _LARGEST_BATCH)
     size = (
         largest
         if executor is None

@@ -1,0 +1,269 @@
+"""Any number of alleles: against the two-allele engine, the unpruned mixture, and quadrature."""
+
+import io
+import json
+import pickle
+from fractions import Fraction
+from math import comb, prod
+
+import mpmath
+import pytest
+import sympy
+from hypothesis import given, settings, strategies as st
+
+import wfexact as wf
+from wfexact.arithmetic import balls
+from wfexact.engine import alleles, weights
+from wfexact.representations.one_level import OneLevel
+
+MODEL = wf.MultiAllele([1, "3/2", "1/4"])
+DATA = wf.Series(wf.Multinomial(t, c) for t, c in [(0, [2, 1, 0]), ("1/20", [1, 1, 2]), ("1/5", [0, 3, 1])])
+rates = st.sampled_from([Fraction(1, 1000), Fraction(1, 2), 3])
+gaps = st.sampled_from([0, Fraction(1, 10**6), Fraction(1, 20), 2])
+
+
+def samples(alleles):
+    def build(rows):
+        return [wf.Multinomial(sum(gap for gap, _ in rows[: k + 1]), row[1]) for k, row in enumerate(rows)]
+
+    return st.lists(st.tuples(gaps, st.tuples(*[st.integers(0, 3)] * alleles)), min_size=1, max_size=3).map(
+        build
+    )
+
+
+def summary(law):
+    values = law.mean, law.variance, law.pdf("0.3"), law.cdf("0.3"), law.quantile("0.9")
+    return [value.digits(20) for value in values]
+
+
+@settings(max_examples=15)
+@given(rates, rates, samples(2))
+def test_two_alleles_are_the_papers_model(towards, away, data):
+    ours = wf.MultiAllele([towards, away]).condition(data)
+    theirs = wf.WrightFisher(away, towards).condition(
+        [wf.Binomial(s.time, s.counts[0], sum(s.counts)) for s in data]
+    )
+    assert ours.likelihood.digits(20) == theirs.likelihood.digits(20)
+    assert summary(ours.smooth(0).marginal(0)) == summary(theirs.smooth(0))
+    assert ours.smooth(0).pdf(["0.3", "0.7"]).digits(20) == theirs.smooth(0).pdf("0.3").digits(20)
+
+
+@settings(max_examples=12)
+@given(st.lists(rates, min_size=3, max_size=4) | st.just([0, 0, 0]), samples(2), st.booleans())
+def test_merged_alleles_are_the_papers_model(towards, data, prunes):
+    """Samples that show the first allele alone mean the same in both models."""
+    padding = [0] * (len(towards) - 2)
+    start = (1, 1, 1) if not any(towards) else (0,) * len(towards)
+    model, small = wf.MultiAllele(towards), wf.WrightFisher(sum(towards[1:]), towards[0])
+    seen = [wf.Multinomial(s.time, [s.counts[0], 0, *padding]) for s in data]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(alleles, "_is_pruned", lambda stage, bits: prunes and any(towards))
+        ours = model.condition(seen, initial=model.component(*start))
+        theirs = small.condition(
+            [wf.Binomial(s.time, s.counts[0], s.counts[0]) for s in data],
+            small.component(start[0], sum(start[1:])),
+        )
+        assert ours.likelihood.digits(20) == theirs.likelihood.digits(20)
+        assert summary(ours.smooth(0).marginal(0)) == summary(theirs.smooth(0))
+        assert summary(ours.predict("1/10").marginal(0)) == summary(theirs.predict("1/10"))
+
+
+@pytest.mark.parametrize("start", ["stationary", "point", "no mutation"])
+def test_the_splits_of_a_merged_sample_sum_to_its_likelihood(start):
+    model = wf.MultiAllele([0, 0, 0] if start == "no mutation" else [1, "3/2", "1/4"])
+    small = wf.WrightFisher(sum(model.rates[1:]), model.rates[0])
+    initial, merged = {
+        "stationary": lambda: (None, None),
+        "point": lambda: (model.transition(["1/2", "1/3", "1/6"], 0), small.transition("1/2", 0)),
+        "no mutation": lambda: (model.uniform, small.beta(1, 2)),
+    }[start]()
+    splits = (
+        [wf.Multinomial(0, [1, a, 2 - a]), wf.Multinomial("1/7", [2, b, 1 - b])]
+        for a in range(3)
+        for b in range(2)
+    )
+    total = sum(model.condition(data, initial).likelihood for data in splits)
+    expected = small.condition(wf.Series.binomial([0, "1/7"], [1, 2], [3, 3]), merged).likelihood
+    assert total.digits(25) == expected.digits(25) and sympy.expand(total.expr() - expected.expr()) == 0
+
+
+@pytest.mark.parametrize("bits", [1, 6, 20])
+@pytest.mark.parametrize("towards", [(1, "3/2", "1/4"), ("1/100", "1/100", "1/50"), (9, 2, 30, 4)])
+def test_coarse_pruning_still_encloses_the_function(towards, bits):
+    model, padding = wf.MultiAllele(towards), (0,) * (len(towards) - 3)
+    law = model.component(14, 1, 3, *padding)
+    with balls.precision(200):
+        pruned = OneLevel.of(weights.ball_mixture(law._stage, 160), bits).propagate(Fraction(1, 5))
+        whole = weights.ball_mixture(law.propagate("1/5")._stage, 160)
+        assert pruned.level.number < 18
+        for point in [(1, 0, 0), (0, 1, 0), (Fraction(3, 4), Fraction(1, 12), Fraction(1, 6))]:
+            truth, enclosure = (m.at([*map(Fraction, point), *padding]) for m in (whole, pruned.mixture))
+            assert enclosure.overlaps(truth) and enclosure.rad() < truth * 2.0 ** (1 - bits)
+        top = [Fraction(1), 0, 0, *padding]
+        assert pruned.mixture.at(top).lower() < whole.at(top)
+
+
+def test_a_long_series_is_the_same_pruned_or_whole(monkeypatch):
+    def results(prunes):
+        monkeypatch.setattr(alleles, "_is_pruned", lambda stage, bits: prunes)
+        data = [wf.Multinomial(Fraction(k, 2), [(7 * k) % 5, 2, k % 3]) for k in range(6)]
+        posterior = MODEL.condition(data)
+        return posterior.log_likelihood.digits(25), summary(posterior.law("1.2").marginal(2))
+
+    assert results(True) == results(False)
+
+
+@pytest.mark.parametrize("model", [wf.MultiAllele([2, 4, 6]), wf.MultiAllele([0, 0, 0])])
+def test_the_joint_density_is_that_of_the_weights(model):
+    law, x = (
+        model.condition(DATA, model.component(1, 1, 1)).predict("1/10"),
+        [Fraction(n, 6) for n in (1, 2, 3)],
+    )
+    total = 0
+    for index, weight in law.weights.items():
+        shapes = [count + float(rate) / 2 for count, rate in zip(index, model.rates, strict=True)]
+        if all(shapes):
+            terms = (float(x_k) ** (a - 1) / mpmath.gamma(a) for x_k, a in zip(x, shapes, strict=True))
+            total += float(weight) * mpmath.gamma(sum(shapes)) * prod(terms)
+    assert float(law.pdf(x)) == pytest.approx(float(total), rel=1e-12)
+
+
+def test_closed_forms_with_symbols():
+    d = sympy.symbols("d1:4", positive=True)
+    data = [wf.Multinomial(0, [1, 1, 0]), wf.Multinomial(wf.Delta, [0, 1, 1])]
+    posterior, values = wf.MultiAllele(d).condition(data), {"d1": 1, "d2": 2, "d3": 4, "Delta": "1/9"}
+    law = posterior.smooth(0)
+    assert sum(law.weights.values()) == 1 and sum(law.marginal(k).mean for k in range(3)) == 1
+    for value in (
+        posterior.likelihood,
+        law.moment((1, 0, 2)),
+        law.weights[1, 2, 0],
+        law.marginal(1).cdf("1/3"),
+    ):
+        number = value.subs(**values)
+        assert wf.Value(number.expr()).digits(20) == number.digits(20)
+    assert wf.Value(posterior.likelihood.expr()).subs(**values).digits(20) == posterior.likelihood.subs(
+        **values
+    ).digits(20)
+
+
+@pytest.mark.parametrize("format", ["text", "latex", "python", "c", "r"])
+def test_derive_names_the_dirichlet_components(format):
+    assert "Dirichlet" in wf.derive(MODEL.component(1, 0, 1).propagate(wf.Delta), format=format)
+
+
+def test_generated_python_gives_the_weights():
+    law, names = MODEL.component(1, 0, 1).propagate(wf.Delta), {}
+    exec(wf.derive(law, format="python", name="weights_at"), names)
+    expected = [float(weight.subs(Delta="1/4")) for weight in law.weights.values()]
+    assert list(map(float, names["weights_at"](0.25).values())) == pytest.approx(expected)
+
+
+def test_next_sample_backward_function_and_pickles():
+    posterior = MODEL.condition(DATA)
+    law = pickle.loads(pickle.dumps(posterior.predict(1)))
+    assert (
+        sum(law.probability(wf.Multinomial(0, [i, j, 2 - i - j])) for i in range(3) for j in range(3 - i))
+        == 1
+    )
+    x = ["1/2", "1/4", "1/4"]
+    later = MODEL.condition(DATA[1:], MODEL.transition(x, "1/20"))
+    assert posterior.backward(0, x).digits(20) == later.likelihood.digits(20)
+    assert MODEL.transition(x, 0).probability(wf.Multinomial(0, [2, 1, 1])) == Fraction(comb(4, 2) * 2, 64)
+
+
+@pytest.mark.parametrize(
+    ("request_", "cause"),
+    [
+        (lambda: wf.MultiAllele([1, 1, 1], selection=(1, 2)), "two alleles"),
+        (lambda: wf.MultiAllele("123"), "list"),
+        (lambda: wf.MultiAllele([0, 0, 0]).condition(DATA), "uniform"),
+        (lambda: wf.WrightFisher(1, 1).condition(DATA).likelihood, "3 alleles"),
+        (lambda: MODEL.condition([wf.Binomial(0, 1, 2)]).likelihood, "2 alleles"),
+        (lambda: wf.fit(DATA, delta=1), "several alleles"),
+        (lambda: MODEL.stationary.moment((1, 1)), "each of the 3"),
+        (lambda: MODEL.stationary.marginal(3), "count from 0"),
+        (lambda: MODEL.transition([0.3, 0.3, 0.3], 1), "exactly 1"),
+        (lambda: MODEL.transition([1, 0, 0], 1).marginal(0).cdf(0.5), "moments"),
+        (
+            lambda: wf.MultiAllele([1] * 9).component(*[99] * 9).propagate("1e-4").moment([1] * 9).digits(5),
+            "components",
+        ),
+        (
+            lambda: MODEL.component(999, 999, 999).propagate(1).weights[1, 1, 1].digits(5),
+            "1,000,000,000 weights",
+        ),
+    ],
+)
+def test_refusals_name_their_cause(request_, cause):
+    with pytest.raises(wf.WfexactError, match=cause):
+        request_()
+
+
+WIDE = "generation,A,C,T\n0,4,1,1\n5,1,4,1\n10,0,2,4\n"
+LONG = "time\tvariant\tsequences\n0\tA\t4\n0\tC\t1\n0\tT\t1\n10\tC\t2\n10\tT\t4\n5\tA\t1\n5\tC\t4\n5\tT\t1\n"
+READ = wf.Series(wf.Multinomial(t, c) for t, c in [(0, [4, 1, 1]), (5, [1, 4, 1]), (10, [0, 2, 4])])
+
+
+@pytest.mark.parametrize(
+    "text", [WIDE, LONG, "A title\n\nA;time;total;C;T\n4;0;6;1;1\n1;5;6;4;1\n0;10;6;2;4\n"]
+)
+def test_both_layouts(text):
+    loci = wf.read_alleles(io.StringIO(text))
+    assert (loci.alleles, loci[""]) == (("A", "C", "T"), READ)
+    assert wf.read_alleles(io.StringIO(text), alleles=["T", "A", "C"])[""][2].counts == (4, 0, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (WIDE + "15,1,,1\n", "row 5.*missing"),
+        (WIDE + "15,0.5,0.2,0.3\n", "whole numbers"),
+        (LONG + "5\tA\t2\n", "two rows"),
+        ("time,a,b,total\n0,1,1,3\n", "add up"),
+        ("time,a,a,b\n0,1,1,3\n", "share a name"),
+        ("a,b,c\n1,2,3\n", "no table"),
+    ],
+)
+def test_doubtful_tables_are_refused(text, cause):
+    with pytest.raises(wf.InputError, match=cause):
+        wf.read_alleles(io.StringIO(text))[""]
+
+
+@pytest.fixture
+def table(tmp_path):
+    (tmp_path / "alleles.csv").write_text(WIDE.replace(",T", ",=B"))
+    return tmp_path / "alleles.csv"
+
+
+def test_commands(run, table, tmp_path):
+    population = ("--alleles", "all", "--population-size", 10, "--mutation-rate", "1/40")
+    status, out, _ = run("smooth", table, *population, "--format", "csv", "--plot", tmp_path / "alleles.svg")
+    posterior = wf.MultiAllele([2, 2, 2]).condition(READ.scaled("1/80"))
+    last = out.splitlines()[-2].split(",")
+    assert (status, last[:3]) == (0, ["'=B", "5", posterior.smooth(1).marginal(2).mean.digits(15)])
+    assert (tmp_path / "alleles.svg").stat().st_size
+    direct = ("--rates", "2,2,2", "--time-scale", "1/80")
+    assert posterior.likelihood.digits(15) in run("likelihood", table, *direct)[1]
+    assert run("predict", table, *direct, "--horizon", 3)[1].count("allele ") == 3
+    assert (
+        run("filter", table, *population, "--selection", "0.1")[0]
+        == run("filter", table, "--rates", "1,1")[0]
+        == 2
+    )
+
+
+def test_fits_reach_the_maximum(run, table):
+    def height(size):
+        model = wf.MultiAllele([0, 0, 0])
+        return model.condition(READ.scaled(1 / (8 * size)), model.uniform).log_likelihood
+
+    out = run(
+        "fit", table, "--alleles", "all", "--estimate", "population-size", "--format", "json", "--digits", 6
+    )[1]
+    size = Fraction(json.loads(out)["estimates"]["population_size"])
+    assert height(size * Fraction(9999, 10000)) < height(size) > height(size * Fraction(10001, 10000))
+    # Pairs of draws at separate loci: these shares are the stationary ones for the shapes (1, 1, 1).
+    pairs = [(2, 0, 0), (0, 2, 0), (0, 0, 2), (1, 1, 0), (1, 0, 1), (0, 1, 1)]
+    result = wf.fit([wf.Series([wf.Multinomial(0, pair)]) for pair in pairs], digits=4)
+    assert set(result.estimates.values()) == {"2.000"}
