@@ -27,7 +27,7 @@ def expect(seconds: float) -> None:
 
 
 @contextmanager
-def listening(listener: Listener) -> Iterator[None]:
+def listening(listener: Listener | None) -> Iterator[None]:
     token = _LISTENER.set(listener)
     try:
         yield

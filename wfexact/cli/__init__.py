@@ -5,12 +5,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 
 import click
 
 from wfexact import __version__
 from wfexact.arithmetic.errors import InputNote, WfexactError
-from wfexact.cli import checking, estimating, laws, symbolic
 from wfexact.cli.output import say
 
 _EXAMPLES = """\b
@@ -31,6 +31,21 @@ def _discard_output() -> None:
 
 
 class _Group(click.Group):
+    def _load(self, until: str | None) -> None:
+        """A quick command does not wait for the modules of the others."""
+        for module in ("laws", "symbolic", "estimating", "checking"):
+            if until not in self.commands:
+                for command in import_module(f"wfexact.cli.{module}").COMMANDS:
+                    self.add_command(command)
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        self._load(None)
+        return super().list_commands(ctx)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        self._load(cmd_name)
+        return super().get_command(ctx, cmd_name)
+
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
@@ -41,7 +56,6 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[*laws.COMMANDS, *symbolic.COMMANDS, *checking.COMMANDS, estimating.fit],
     epilog=_EXAMPLES,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

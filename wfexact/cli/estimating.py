@@ -162,3 +162,6 @@ def _pooled(loci: Loci, given: Options, options: Options) -> tuple[int, Fit]:
             )
             out.write(f"{table}{result.message}\n")
     return 0, result
+
+
+COMMANDS = [fit]

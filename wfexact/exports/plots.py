@@ -1,26 +1,29 @@
 """Plots. Each function draws on `ax`, or on a new figure, and returns the axes. They need matplotlib."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from importlib.util import find_spec
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from wfexact.arithmetic import parsing, progress
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.types import Number
 from wfexact.files import storage
-from wfexact.fitting import surface
-from wfexact.fitting.axes import SignedAxis
-from wfexact.fitting.estimation import Fit
 from wfexact.inference.alleles import JointLaw, Marginal
 from wfexact.inference.law import Law
 from wfexact.inference.posterior import Kind, Posterior
 from wfexact.inference.units import LABELS
-from wfexact.reference.cases import GRADES
-from wfexact.reference.grading import Report
+
+# Every command imports this module, and most need neither fitting nor grading.
+if TYPE_CHECKING:
+    from wfexact.fitting.estimation import Fit
+    from wfexact.fitting.surface import Data
+    from wfexact.reference.grading import Report
 
 # matplotlib is optional, so its types are not named.
 Axes: TypeAlias = Any
@@ -177,7 +180,7 @@ def plot_weights(law: Law, *, ax: Axes = None) -> Axes:
 
 
 def plot_likelihood(
-    data: surface.Data,
+    data: Data,
     *,
     around: Fit | None = None,
     estimate: Iterable[str] | str | None = None,
@@ -185,6 +188,9 @@ def plot_likelihood(
     **given: object,
 ) -> Axes:
     """The log-likelihood over one or two parameters, chosen as in `fit`; a third stays at its estimate."""
+    from wfexact.fitting import surface
+    from wfexact.fitting.axes import SignedAxis
+
     ax, likelihood = _axes(ax), surface.build(data, estimate, given)
     names, found = likelihood.names, around.estimates if around else {}
     centre = [axis.coordinate(Fraction(found.get(axis.name, axis.centre))) for axis in likelihood.axes]
@@ -234,6 +240,9 @@ def plot_likelihood(
 
 def plot_correct_digits(report: Report, *, ax: Axes = None) -> Axes:
     """Each answered case's correct digits, by quantity and grade."""
+    from wfexact.reference.cases import GRADES
+    from wfexact.reference.grading import Report
+
     _require(report, Report, "the result of check")
     ax = _axes(ax)
     answered = [result for result in report.results if result.status != "missing"]

@@ -4,10 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
+from wfexact.arithmetic import progress
 from wfexact.arithmetic.errors import InputError, WfexactError
 from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import digit_count
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 
 # With fewer loci at the same times, a table of them all costs more than their own searches.
 _FEWEST_TO_SHARE = 8
+# So many loci will need all the central pieces. Making those first keeps the pace even, for the forecast.
+_FEWEST_TO_PREPARE = 100
 # Within one unit of the coordinate, this degree gives the log-likelihood to about twelve places.
 _DEGREE = 16
 
@@ -39,6 +43,11 @@ class _Table:
         self._grid = {
             point: cache(partial(self._compute_at, point, 1e-6)) for point in shared.axes[0].grid(1.0)
         }
+        if len(shared.pool.loci) >= _FEWEST_TO_PREPARE:
+            for compute in self._grid.values():
+                compute()
+            for centre in range(-2, 3):
+                self._piece(centre)
 
     def _compute_at(self, coordinate: float, tolerance: float) -> "Array":
         return self._shared.pool.each(self._shared.scenario_at(self._shared.values([coordinate])), tolerance)
@@ -81,20 +90,20 @@ class _Job:
         for series in loci:
             groups[series.times].append(series)
         tables, seen = {}, defaultdict[object, int](int)
+        for times, group in groups.items():
+            if len(self.estimate) == 1 and len(group) >= _FEWEST_TO_SHARE:
+                with suppress(WfexactError):  # Each locus will meet the error again, and report it.
+                    tables[times] = _Table(surface.build(group, self.estimate, self.given), self.digits)
         for series in loci:
-            group, place = groups[series.times], seen[series.times]
-            seen[series.times] += 1
-            try:
+            place, seen[series.times] = seen[series.times], seen[series.times] + 1
+            result = None
+            # One search says nothing of the pace of the scan.
+            with suppress(WfexactError), progress.listening(None):
                 own = surface.build(series, self.estimate, self.given)
-                if len(self.estimate) == 1 and len(group) >= _FEWEST_TO_SHARE:
-                    if series.times not in tables:
-                        tables[series.times] = _Table(
-                            surface.build(group, self.estimate, self.given), self.digits
-                        )
+                if series.times in tables:
                     own = replace(own, shortcut=partial(tables[series.times].estimate, place))
-                yield estimation.maximise(own, self.digits, self.radius)
-            except WfexactError:  # The locus will meet the error again alone, and report it.
-                yield None
+                result = estimation.maximise(own, self.digits, self.radius)
+            yield result
 
 
 def assumed(estimate: Sequence[str], given: Mapping[str, object]) -> str:
