@@ -222,7 +222,14 @@ def test_both_layouts(text):
         (LONG + "5\tA\t2\n", "two rows"),
         ("time,a,b,total\n0,1,1,3\n", "add up"),
         ("time,a,a,b\n0,1,1,3\n", "share a name"),
-        ("a,b,c\n1,2,3\n", "no table"),
+        ("A,C,G,T\n1,2,3,4\n", "no table"),
+        ("time,count,N\n0,3,10\n", "look like an allele"),
+        ("time,count,successes\n0,3,10\n", "look like an allele"),
+        ("time,A,B,replicate\n0,3,10,1\n", "look like an allele"),
+        (LONG + "5\tTotal\t6\n", "look like an allele"),
+        ("time,variant,ref,alt\n0,rs1,3,4\n0,rs2,1,2\n", "one of counts"),
+        ("time,allele,percent\n0,A,30\n0,B,70\n", "one of counts"),
+        ("time,locus,size\n0,3,3\n", "no counts"),
     ],
 )
 def test_doubtful_tables_are_refused(text, cause):
@@ -267,3 +274,22 @@ def test_fits_reach_the_maximum(run, table):
     pairs = [(2, 0, 0), (0, 2, 0), (0, 0, 2), (1, 1, 0), (1, 0, 1), (0, 1, 1)]
     result = wf.fit([wf.Series([wf.Multinomial(0, pair)]) for pair in pairs], digits=4)
     assert set(result.estimates.values()) == {"2.000"}
+
+
+def test_a_locus_does_not_get_the_alleles_of_another():
+    loci = wf.read_alleles(io.StringIO("time,locus,allele,count\n0,x,A,3\n0,x,C,4\n0,y,G,1\n0,y,T,2\n"))
+    with pytest.raises(wf.InputError, match="different alleles"):
+        loci["x"]
+    assert loci.chosen(["y"])["y"][0].counts == (1, 2)
+
+
+def test_substituting_zero_rates_is_the_same_as_giving_them():
+    a = sympy.Symbol("a", positive=True)
+    for rates, index in (([a, 2, 2], (1, 0, 0)), ([a, a, a], (1, 1, 1))):
+        assert wf.MultiAllele(rates).component(*index).pdf(["1/3"] * 3).subs(a=0) == 2
+    marginal = wf.MultiAllele([a, a, a]).stationary.marginal(0)
+    for value in (marginal.mean, marginal.cdf("1/2"), wf.WrightFisher(a, a).stationary.mean):
+        with pytest.raises(wf.InputError, match="no stationary law"):
+            value.subs(a=0)
+    with pytest.raises(wf.InputError):
+        MODEL.stationary.marginal(0).quantile(a).subs(a=2)

@@ -172,3 +172,11 @@ def test_loci_that_share_a_table_get_the_fits_that_they_get_alone():
 def test_jobs_do_not_change_a_scan(run, horse_file):
     arguments = ("fit", horse_file, *HORSES, "--estimate", "selection", "--digits", 3)
     assert run(*arguments, "--jobs", 2)[:2] == run(*arguments)[:2]
+
+
+def test_a_size_change_at_an_age_is_not_passed_over(run, tmp_path):
+    (path := tmp_path / "ages.csv").write_text("age,count,size\n20,3,10\n0,7,10\n")
+    model = ("likelihood", path, "--population-size", 50, "--mutation-rate", 0, "--start", "uniform")
+    status, _, err = run(*model, "--size-change", "15:20")
+    assert status == 2 and "-15:SIZE" in err
+    assert run(*model, "--size-change", "-15:20")[1] not in ("", run(*model)[1])

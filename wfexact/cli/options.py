@@ -240,4 +240,11 @@ def loci_from(options: Options) -> Loci:
     protect_input(options["file"], options)
     reading = {name: options[name] for name in ("columns", "ages", "decimal", "encoding", "sheet")}
     loci = read_loci(options["file"], **reading)
+    latest = max(options.get("size_changes") or [0])
+    if loci.has_ages and latest > 0 and not options.get("horizon"):
+        age = parsing.exact_text(latest)
+        raise InputError(
+            "the table has ages, which count as negative times; for that age, write --size-change "
+            f"-{age}:SIZE"
+        )
     return loci.chosen(options["locus"]) if options["locus"] else loci

@@ -142,6 +142,19 @@ class Chain(Record):
     origin: Mixture | Point | Stage
     steps: tuple[Step, ...] = ()
 
+    def __post_init__(self) -> None:
+        """Substitution comes through here too, and can take every rate to zero."""
+        origin, parameters = self.origin, self.parameters
+        if (
+            type(origin) is Mixture
+            and all(parameters.tilt)
+            and not all(any(index) for index, _ in origin.weights)
+        ):
+            raise InputError(
+                f"without mutation there is no stationary law, and no component {parameters.no_draws}; "
+                f"start from another, such as the uniform law {parameters.tilt}"
+            )
+
     @property
     def end(self) -> Stage:
         return Stage(self, len(self.steps))

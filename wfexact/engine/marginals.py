@@ -7,21 +7,22 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Literal, TypeVar
 
 from flint import arb
 
-from wfexact.arithmetic import balls
-from wfexact.arithmetic.errors import UndecidedError
+from wfexact.arithmetic import balls, budget, parsing
+from wfexact.arithmetic.errors import InputError, UndecidedError
 from wfexact.arithmetic.forms import Form
-from wfexact.arithmetic.nodes import Node, Operation
+from wfexact.arithmetic.nodes import Constant, Node, Operation
 from wfexact.arithmetic.symbols import Substitution
 from wfexact.arithmetic.types import Parameter
-from wfexact.engine import alleles, densities, symbolic
-from wfexact.engine.chain import Chain, Mixture, Point, Stage
+from wfexact.arithmetic.value import node_of
+from wfexact.engine import alleles, densities, symbolic, zeros
+from wfexact.engine.chain import Chain, Mixture, Point, Sample, Stage
 from wfexact.engine.parameters import Parameters
-from wfexact.engine.quantities import Weight, possible
+from wfexact.engine.quantities import Integral, Weight, possible
 from wfexact.formulas import Index
 
 Item = TypeVar("Item")
@@ -37,6 +38,43 @@ class PolynomialAt(Node):
 
     def _expand(self) -> Form:
         return symbolic.mixture(self.stage).at(*map(Form.of, self.point.known))
+
+
+@dataclass(frozen=True)
+class JointDensity(Node):
+    """Its formula depends on which rates are zero, so it is put together only after any substitution."""
+
+    stage: Stage
+    point: Point
+    description = "density"
+
+    def __post_init__(self) -> None:
+        possible(self.stage)
+        if 0 in self.point.frequencies:
+            raise InputError(
+                "the joint density is given where every frequency is positive; move off the edge"
+            )
+
+    @cached_property
+    def _formula(self) -> Node:
+        import sympy
+
+        stage, shapes, tilt = self.stage, self.stage.rates.shapes, self.stage.parameters.tilt
+        if not zeros.faces(stage).update(tilt):
+            return Constant(Fraction(0))
+        budget.require_closed_form(sum(100 * int(shape) for shape in shapes if not parsing.is_sympy(shape)))
+        kernel = sympy.gamma(sum(shapes) or 1)
+        for x, shape, extra in zip(self.point.frequencies, shapes, tilt, strict=True):
+            kernel *= sympy.Pow(x, shape - 1 - extra) / sympy.gamma(shape or 1)
+        # Multiplying by the tilt leaves just the components that have every allele.
+        above = Operation("mul", PolynomialAt(stage.branch([Sample(tilt)]), self.point), node_of(kernel))
+        return Operation("truediv", above, Integral(stage, stage.parameters.no_draws))
+
+    def _enclose(self, bits: int) -> arb:
+        return self._formula.ball(bits)
+
+    def _expand(self) -> Form:
+        return self._formula.form()
 
 
 @dataclass(frozen=True)
@@ -119,6 +157,9 @@ class MarginalAt(_OfMarginal):
 class MarginalQuantile(_OfMarginal):
     p: Parameter
     description = "quantile"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", parsing.proportion(self.p, "p"))
 
     def _enclose(self, bits: int) -> arb:
         law, factor = self._rounded(bits)

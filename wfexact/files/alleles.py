@@ -1,7 +1,12 @@
 """Read counts of several alleles: a column for each, or a row for each allele and time."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
+from itertools import chain
+from typing import Self
 
 from wfexact.arithmetic.errors import InputError, blaming, note, quoted
 from wfexact.files import columns as roles, layouts, tables
@@ -12,6 +17,11 @@ from wfexact.inference.observations import Multinomial, Series
 
 # Headings of a column that names the allele in each row.
 _NAMING = {"allele", "variant", "lineage", "haplotype", "clade", "strain"}
+_SHARE = re.compile(r"%|freq|percent|proportion")
+_NO_ALLELE = re.compile(
+    rf"{_SHARE.pattern}|^(counts?|successes|total|sum|all|rep|replicate|pop|population|place|location|latitude"
+    r"|longitude|id|sample|line|batch|cage|treatment)$"
+)
 _LAYOUTS = "a header with time and a column for each allele, or with time, allele and count"
 
 
@@ -27,19 +37,42 @@ class AlleleLoci(Loci):
             table.columns.counts[None],
             *(p for role, p in places.items() if role.isdigit()),
         ]
-        if "allele" in places:
-            found = list(dict.fromkeys(str(row.cells[places["allele"]]) for row in table.rows))
-        else:
-            found = [table.heading(place) for place in self._count_places]
-        self.alleles = tuple(names or found)
-        for name in (name for name in found if not name or name not in self.alleles):
+        self._names = names
+
+    @cached_property
+    def alleles(self) -> tuple[str, ...]:
+        if "allele" not in self._places:
+            return self._checked([self._table.heading(place) for place in self._count_places])
+        by_locus = [
+            dict.fromkeys(str(row.cells[self._places["allele"]]) for row in rows)
+            for rows in self._rows.values()
+        ]
+        if not self._names and any(own.keys() != by_locus[0].keys() for own in by_locus):
             raise InputError(
-                f"the allele {quoted(name)} is not in --alleles; name every allele"
-                if name
-                else "an allele has no name; fill in every name"
+                "the loci have different alleles; choose one with --locus, or name the alleles of all with "
+                "--alleles"
             )
-        if len(self.alleles) < 2:
+        return self._checked(list(dict.fromkeys(chain.from_iterable(by_locus))))
+
+    def _checked(self, found: list[str]) -> tuple[str, ...]:
+        for name in found:
+            if not name:
+                raise InputError("an allele has no name; fill in every name")
+            if self._names and name not in self._names:
+                raise InputError(f"the allele {quoted(name)} is not in --alleles; name every allele")
+            if not self._names and _NO_ALLELE.search(roles.words_of(name)):
+                raise InputError(
+                    f"{quoted(name)} does not look like an allele; name the alleles with --alleles"
+                )
+        if len(self._names or found) < 2:
             raise InputError(f"the table has only the allele {quoted(found[0])}; it needs {_LAYOUTS}")
+        return tuple(self._names or found)
+
+    def chosen(self, names: Iterable[str]) -> Self:
+        result = super().chosen(names)
+        with suppress(AttributeError):  # These loci may have fewer.
+            del result.alleles
+        return result
 
     def _counts_in(self, row: Row) -> list[int | None]:
         texts = (self._text(row.cells[place]) for place in self._count_places)
@@ -73,7 +106,7 @@ class AlleleLoci(Loci):
         sample[name] = count
 
     def __getitem__(self, name: str) -> Series:
-        samples, by_time = [], dict[Fraction, dict[str, int]]()
+        alleles, samples, by_time = self.alleles, [], dict[Fraction, dict[str, int]]()
         for row in self._rows[name]:
             with blaming(f"row {row.number}"):
                 if "allele" in self._places:
@@ -81,28 +114,41 @@ class AlleleLoci(Loci):
                 else:
                     samples.append(self._from_columns(row))
         samples += [
-            Multinomial(t, [seen.get(allele, 0) for allele in self.alleles]) for t, seen in by_time.items()
+            Multinomial(t, [seen.get(allele, 0) for allele in alleles]) for t, seen in by_time.items()
         ]
+        for place in self._table.unused if "allele" in self._places else ():
+            if len({row.cell(place) for row in self._rows[name]}) > 1:
+                note(
+                    f"the column {quoted(self._table.heading(place))} varies, but its rows are read as one "
+                    "series"
+                )
         if len({sample.time for sample in samples}) < len(samples):
             note("several rows share a time; they are read as samples of one population")
         return Series(sorted(samples, key=lambda sample: sample.time))
+
+
+def _role(header: Row, place: int, names: Sequence[str] | None) -> str | None:
+    """None for a column that may hold counts."""
+    heading = header.cells[place]
+    if heading in (names or ()) or (heading == "T" and place):
+        return None
+    role = "allele" if heading.casefold() in _NAMING else roles.role_of(heading)
+    return role if role in ("time", "age", "locus", "size", "allele") else None
 
 
 def _columns(header: Row, names: Sequence[str] | None) -> Columns:
     """The counts of the alleles after the first have the roles "1", "2", ..."""
     cells, places, rest = header.cells, dict[str, int](), list[int]()
     for place, heading in enumerate(cells):
-        role = "allele" if heading.casefold() in _NAMING else roles.role_of(heading)
-        # After the time, T and N are alleles.
-        is_letter = len(heading) == 1 and heading.isupper() and not places.keys().isdisjoint(("time", "age"))
-        if heading in (names or ()) or is_letter or role not in ("time", "age", "locus", "size", "allele"):
+        if (role := _role(header, place, names)) is None:
             rest += [place] * bool(heading)
         elif role in places or {role, *places} >= {"time", "age"}:
             raise InputError(f"two columns could each be the {role}; rename or remove {quoted(heading)}")
         else:
             places[role] = place
     if "allele" in places:
-        candidates = [place for place in rest if roles.role_of(cells[place]) == "count"] or rest
+        rest = [place for place in rest if not _SHARE.search(cells[place].casefold())]
+        candidates = [place for place in rest if roles.role_of(cells[place])] or rest
         if "size" in places and not candidates:  # Beside an allele's name, n is its count.
             candidates = [places.pop("size")]
         if len(candidates) != 1 or "size" in places:
@@ -110,6 +156,8 @@ def _columns(header: Row, names: Sequence[str] | None) -> Columns:
                 "beside the column of alleles there must be one of counts; call it count, and give no size"
             )
         return Columns(places, {None: candidates[0]}, len(cells))
+    if not rest:
+        raise InputError(f"the table has no counts; it needs {_LAYOUTS}")
     if len({cells[place] for place in rest}) < len(rest):
         raise InputError("two columns share a name; give each allele its own")
     for name in (name for name in names or () if name not in cells):
@@ -124,9 +172,13 @@ def _columns(header: Row, names: Sequence[str] | None) -> Columns:
     )
 
 
-def _header(grid: Grid) -> Row | None:
-    rows = (row for row in layouts.before_data(grid) if sum(map(bool, row.cells)) >= 3)
-    return next((row for row in rows if {"time", "age"} & set(map(roles.role_of, row.cells))), None)
+def _header(grid: Grid, names: Sequence[str] | None) -> Row | None:
+    def has_time(row: Row) -> bool:
+        return any(_role(row, place, names) in ("time", "age") for place in range(len(row.cells)))
+
+    return next(
+        (row for row in layouts.before_data(grid) if sum(map(bool, row.cells)) >= 3 and has_time(row)), None
+    )
 
 
 def read_alleles(
@@ -146,7 +198,9 @@ def read_alleles(
     """
     if alleles is not None and (isinstance(alleles, str) or len(set(alleles)) < len(alleles)):
         raise InputError(f"the alleles must be a list of different names, not {quoted(alleles)}")
-    found = [(grid, header) for grid in tables.grids(source, encoding, sheet) if (header := _header(grid))]
+    found = [
+        (grid, header) for grid in tables.grids(source, encoding, sheet) if (header := _header(grid, alleles))
+    ]
     if not found:
         raise InputError(f"no table of alleles was found; it needs {_LAYOUTS}")
     layouts.require_one_sheet(grid for grid, _ in found)

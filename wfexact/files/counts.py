@@ -135,6 +135,10 @@ class Loci(Mapping[str, Series]):
         return NegativeBinomial(time, numbers["count"], numbers["successes"]), False
 
     @property
+    def has_ages(self) -> bool:
+        return self._direction < 0
+
+    @property
     def time_heading(self) -> str:
         return self._table.heading(self._columns.time)
 

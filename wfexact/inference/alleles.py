@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from wfexact.arithmetic import budget, parsing
+from wfexact.arithmetic import parsing
 from wfexact.arithmetic.errors import InputError, UndecidedError, quoted
 from wfexact.arithmetic.types import Number, Parameter
 from wfexact.arithmetic.value import Value, node_of
 from wfexact.engine import marginals, zeros
-from wfexact.engine.chain import Chain, Point, Sample, Stage, stationary
+from wfexact.engine.chain import Chain, Point, Stage, stationary
 from wfexact.engine.parameters import Parameters
 from wfexact.formulas import Index
 from wfexact.inference.law import AnyLaw, Moments, Weights, mixture_of
@@ -70,22 +70,7 @@ class JointLaw(AnyLaw):
 
     def pdf(self, frequencies: Iterable[Number]) -> Value:
         """The density of all frequencies but the last, where none is 0. Give them all."""
-        import sympy
-
-        stage, point = self._finite("a density"), _point(frequencies, self._alleles)
-        if 0 in point.frequencies:
-            raise InputError(
-                "the joint density is given where every frequency is positive; move off the edge"
-            )
-        shapes, tilt = stage.rates.shapes, stage.parameters.tilt
-        if not zeros.faces(stage).update(tilt):
-            return Value(0)
-        budget.require_closed_form(sum(100 * int(shape) for shape in shapes if not parsing.is_sympy(shape)))
-        kernel = sympy.gamma(sum(shapes) or 1)
-        for x, shape, extra in zip(point.frequencies, shapes, tilt, strict=True):
-            kernel *= sympy.Pow(x, shape - 1 - extra) / sympy.gamma(shape or 1)
-        # Multiplying by the tilt leaves just the components that have every allele.
-        return Value(marginals.PolynomialAt(stage.branch([Sample(tilt)]), point)) * Value(kernel) / self._mass
+        return Value(marginals.JointDensity(self._finite("a density"), _point(frequencies, self._alleles)))
 
     def __repr__(self) -> str:
         return f"<JointLaw of {self._alleles} alleles>"
@@ -116,7 +101,7 @@ class Marginal(Moments):
     def quantile(self, p: Number) -> Value:
         """The least x with cdf(x) ≥ p."""
         stage = self.law._finite("a quantile")
-        return Value(marginals.MarginalQuantile(stage, self.allele, parsing.proportion(p, "p")))
+        return Value(marginals.MarginalQuantile(stage, self.allele, p))
 
 
 @dataclass(frozen=True, init=False, repr=False)

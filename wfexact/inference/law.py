@@ -103,11 +103,6 @@ def mixture_of(parameters: Parameters, weights: object, normalize: bool) -> Stag
     origin = Mixture(tuple((index, node_of(values[index])) for index in sorted(values)))
     if not normalize and not isinstance(weights, Weights) and sum(values.values()) != 1:
         raise InputError("the weights do not sum to exactly 1; correct them, or pass normalize=True")
-    if all(parameters.tilt) and any(not any(index) for index, _ in origin.weights):
-        raise InputError(
-            f"without mutation there is no component {parameters.no_draws}; the uniform law is "
-            f"{parameters.tilt}"
-        )
     return Chain(parameters.neutral, origin).end
 
 
