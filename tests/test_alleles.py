@@ -293,3 +293,10 @@ def test_substituting_zero_rates_is_the_same_as_giving_them():
             value.subs(a=0)
     with pytest.raises(wf.InputError):
         MODEL.stationary.marginal(0).quantile(a).subs(a=2)
+
+
+def test_the_derive_command(run):
+    # Under Dirichlet(1, 1, 1), E x = 1/3 and E xy = 1/12; the mean then returns to 1/3 at the rate 6.
+    out = run("derive", "1,0,0", "0,1,0", "--rates", "2,2,2", "--what", "likelihood")[1]
+    assert out.splitlines()[-1] == "L = 1/9 - 1/36 exp(-6 Δ)"
+    assert "Dirichlet(m1 + d₁/2" in run("derive", "1,0,0", "0,1,1", "--rates", "d1,d2,d3")[1]

@@ -1,6 +1,7 @@
 """The commands that work with symbols: `verify` and `derive`."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import asdict
 from fractions import Fraction
 from itertools import accumulate
@@ -17,9 +18,11 @@ from wfexact.cli import options as shared, output
 from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
 from wfexact.exports import derivation, sheet
-from wfexact.inference.law import Law
+from wfexact.inference.alleles import JointLaw, MultiAllele
+from wfexact.inference.law import AnyLaw, Law
 from wfexact.inference.model import WrightFisher
-from wfexact.inference.observations import Binomial, NegativeBinomial, Observation
+from wfexact.inference.observations import Binomial, Multinomial, NegativeBinomial, Observation
+from wfexact.inference.posterior import Kind, Posterior
 from wfexact.inference.scenario import Scenario, Start
 from wfexact.inference.units import Units
 
@@ -68,7 +71,12 @@ def _observation(text: str, time: Parameter) -> Observation:
         return NegativeBinomial(time, *match.groups())
     if match := re.fullmatch(r"(\d+)/(\d+)|([01])", text):
         return Binomial(time, match[1] or match[3], match[2] or 1)
-    raise InputError(f"{quoted(text)} is not a sample; write 0, 1, COUNT/SIZE or nb:COUNT:SUCCESSES")
+    if re.fullmatch(r"\d+(,\d+)+", text):
+        return Multinomial(time, text.split(","))
+    raise InputError(
+        f"{quoted(text)} is not a sample; write 0, 1, COUNT/SIZE or nb:COUNT:SUCCESSES, or with --rates "
+        "N1,N2,..."
+    )
 
 
 def _gaps(options: Options, step: Parameter) -> list[Parameter]:
@@ -110,7 +118,19 @@ def _change(text: str, times: list[Parameter]) -> tuple[Parameter, WrightFisher]
     )
 
 
-def _subject(options: Options) -> tuple[Law | Value, str]:
+def _of_alleles(options: Options, data: Iterable[Observation]) -> Posterior[JointLaw]:
+    if (
+        options["delta"]
+        or options["delta_prime"]
+        or options["change"]
+        or options["start"] not in (None, "uniform")
+    ):
+        raise InputError("--rates takes no --delta, --delta-prime or --change, and no --start but uniform")
+    model = MultiAllele([_number_or_symbol(rate, "a rate") for rate in options["rates"].split(",")])
+    return model.condition(data, model.uniform if options["start"] else None)
+
+
+def _subject(options: Options) -> tuple[AnyLaw | Value, str]:
     rates = {
         name: options[name] and _number_or_symbol(options[name], name) for name in ("delta", "delta_prime")
     }
@@ -132,10 +152,11 @@ def _subject(options: Options) -> tuple[Law | Value, str]:
             or options["at"] is not None
             or options["start"]
             or options["change"]
+            or options["rates"]
         ):
             raise InputError(
-                "--component takes no samples, --what, --gaps, --at, --start or --change; give its time "
-                "with --step"
+                "--component takes no samples, --what, --gaps, --at, --rates, --start or --change; give "
+                "its time with --step"
             )
         return model.component(*options["component"]).propagate(
             step
@@ -143,10 +164,17 @@ def _subject(options: Options) -> tuple[Law | Value, str]:
     if not samples:
         raise InputError("give samples, as in: wfexact derive 1 0 1; or give --component I J")
     times = list(accumulate(_gaps(options, step), initial=Fraction(0)))
+    data = map(_observation, samples, times)
+    if options["rates"]:
+        return _asked(options, _of_alleles(options, data), step)
     initial = _initial(model, options["start"])
     for change in options["change"]:
         model = model.then(*_change(change, times))
-    posterior = model.condition(map(_observation, samples, times), initial)
+    return _asked(options, model.condition(data, initial), step)
+
+
+def _asked(options: Options, posterior: Posterior[Kind], step: Parameter) -> tuple[Kind | Value, str]:
+    what, samples = options["what"], options["samples"]
     given = f"given {' '.join(samples)}"
     if what == "likelihood":
         return posterior.likelihood, f"The likelihood of {' '.join(samples)}"
@@ -188,6 +216,7 @@ def _subject(options: Options) -> tuple[Law | Value, str]:
 )
 @click.option("--component", type=(int, int), metavar="I J", help="Give ν_{I,J} P_t, with t from --step.")
 @shared.together(shared.rates, shared.start())
+@click.option("--rates", metavar="D1,D2,...", help="For any number of alleles; a SAMPLE is then N1,N2,...")
 @click.option("--change", multiple=True, metavar="K:D,D'", help="δ and δ′ from sample K on; may be repeated.")
 @shared.number("--step", "The time between samples.", default="Delta", show_default=True)
 @click.option("--gaps", metavar="LIST", help="Each gap, as in 1/10,Delta2; or 'unequal' for Δ₁, Δ₂, ...")
@@ -197,12 +226,16 @@ def _subject(options: Options) -> tuple[Law | Value, str]:
 def derive(**options: Any) -> None:
     """Print a closed form, as mathematics or as code."""
     subject, title = _subject(options)
-    named: Law | dict[str, Value]
+    named: AnyLaw | dict[str, Value]
     if isinstance(subject, Value):
         if options["moment"]:
             raise InputError("a likelihood has no moments; leave out --moment or --what likelihood")
         named = {"L": subject}
     elif options["moment"]:
+        if not isinstance(subject, Law):
+            raise InputError(
+                "with --rates there is no --moment; in Python, pass law.moment(powers) to derive"
+            )
         named, title = {f"m{r}": subject.moment(r) for r in options["moment"]}, f"{title}, by its moments"
     else:
         named = subject

@@ -14,11 +14,13 @@ from wfexact.proofs import algebra
 from wfexact.proofs.algebra import ONE, TIME, T, closed
 from wfexact.proofs.prover import Claim, Identity
 
-_ALLELES = (3, 4)
+# Four alleles cost several times what three do.
+_LARGEST_FOR_FOUR = 2
+_SCOPE = f"for 3 alleles, and for 4 with up to {_LARGEST_FOR_FOUR} draws"
 
 
 def _cases(size: int) -> Iterator[tuple[list[Expr], Index]]:
-    for alleles in _ALLELES:
+    for alleles in (3, 4) if size <= _LARGEST_FOR_FOUR else (3,):
         rates = [symbol(f"d{k + 1}") for k in range(alleles)]
         yield from (
             (rates, index) for index in product(range(size + 1), repeat=alleles) if sum(index) == size
@@ -76,23 +78,23 @@ _PLACE = "not in the paper, which has two alleles"
 IDENTITIES = [
     Identity(
         "alleles-generator",
-        "for 3 and 4 alleles, P_t h is a finite sum with the paper's B_t, and solves the backward equation",
+        f"{_SCOPE}, the finite sum for P_t h solves the backward equation",
         _PLACE,
         generator,
-        lambda n: 5e-3 * 5.0**n,
+        lambda n: 4e-3 * 4.0**n,
     ),
     Identity(
         "alleles-weights",
-        "for 3 and 4 alleles, a weight is a death probability times a hypergeometric one, and they sum to 1",
+        f"{_SCOPE}, the weights are death times hypergeometric probabilities, and sum to 1",
         _PLACE,
         weights,
-        lambda n: 5e-3 * 4.0**n,
+        lambda n: 1e-2 * 3.0**n,
     ),
     Identity(
         "alleles-merging",
-        "for 3 and 4 alleles, merging two of them commutes with P_t",
+        f"{_SCOPE}, merging two of them commutes with P_t",
         _PLACE,
         merging,
-        lambda n: 5e-3 * 4.0**n,
+        lambda n: 1e-2 * 3.0**n,
     ),
 ]
