@@ -19,8 +19,7 @@ from wfexact.representations.truncation import ErrorBound
 
 # A step moves the log-odds by at most this. Its terms can grow by e to as much.
 _LONGEST_SHIFT = 16
-# In multiples of the depth, the most that the fastest mode decays in a step. After that a narrower step is
-# cheaper.
+# The most that the fastest mode decays in a step, in depths. After that a narrower step is cheaper.
 _LONGEST_DECAY = 8
 _WHAT, _CURE = "this likelihood under selection", "weaken the selection, or ask for fewer digits"
 

@@ -66,8 +66,7 @@ class Fit:
     peaks: tuple[Peak, ...] = ()
     # What was assumed, in words.
     model: str = ""
-    # Where selection is estimated: the log-likelihood without it, twice the gain from it, and that ratio's χ²
-    # p-value.
+    # Where selection is estimated: the log-likelihood without it, twice the gain, and its χ² p-value.
     neutral_log_likelihood: str | None = None
     likelihood_ratio: str | None = None
     p_value: str | None = None

@@ -83,8 +83,7 @@ class Measure(Representation[Move, BallSeries]):
         assert cut is not None
         with balls.precision(cut.basis.bits):
             between = _sum(sources).damped(cut).update(tuple(map(neg, move.tilt)))
-            # An end takes what the rest loses of a conserved quantity: the mass, or with two ends 1 - x and
-            # x.
+            # An end takes what the rest loses of a conserved mean: of 1, or with two ends of 1 - x and x.
             conserved = ((0, 1), (1, 0)) if all(move.tilt) else ((0, 0), (0, 0))
             at_zero, at_one = (
                 self.at_ends(h) + _mass(self.between, h) - _mass(between, h) if absorbs else balls.ZERO

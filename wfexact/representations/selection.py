@@ -87,8 +87,7 @@ class _Generator:
 
     def __call__(self, w: fmpz_poly) -> fmpz_poly:
         by_k = w.derivative().left_shift(1)
-        # dw/dx = Σ 2k w_k U_{k-1}. Twice these coefficients, with the first not doubled, are those of its
-        # T_k.
+        # dw/dx = Σ 2k w_k U_{k-1}. In the T_k, every coefficient but the first is doubled.
         half_slope = by_k.left_shift(1) // _Z_SQUARED_LESS_ONE
         slope = half_slope + half_slope - half_slope[0]
         product = slope * self._drift
