@@ -182,7 +182,9 @@ def test_names_stay_text(run, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 def test_progress_shows_on_a_terminal(many):
-    script = "import sys; from wfexact import cli; cli.waiting._QUIET_SECONDS = 0; cli.main(sys.argv[1:])"
+    script = (
+        "import sys; from wfexact.cli import main, waiting; waiting._QUIET_SECONDS = 0; main(sys.argv[1:])"
+    )
     ours, theirs = os.openpty()
     command = [sys.executable, "-c", script, "likelihood", many, *map(str, PLAIN)]
     environment = {**os.environ, "TERM": "xterm", "TTY_INTERACTIVE": "1"}
