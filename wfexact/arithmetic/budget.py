@@ -1,6 +1,7 @@
 """Limits on what one request may cost, and the estimate of time that they are held against."""
 
 import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -23,6 +24,7 @@ class Limits:
 
 _DEFAULTS = Limits()
 _CURRENT: ContextVar[Limits] = ContextVar("limits", default=_DEFAULTS)
+_STARTED: ContextVar[float | None] = ContextVar("started", default=None)
 
 
 def current() -> Limits:
@@ -89,3 +91,19 @@ def require_closed_form(size: float) -> None:
         "the closed form has an estimated size of {} monomials",
         "ask for certified digits instead (value.digits(n), or wfexact filter)",
     )
+
+
+@contextmanager
+def timed() -> Iterator[None]:
+    """For work that no estimate covers, such as a search: inside, `require_time_left` watches the clock."""
+    token = _STARTED.set(_STARTED.get() or time.monotonic())
+    try:
+        yield
+    finally:
+        _STARTED.reset(token)
+
+
+def require_time_left() -> None:
+    """Stop a little early, since the step under way must still end."""
+    if (started := _STARTED.get()) is not None:
+        require("work", 1.25 * (time.monotonic() - started), "going on would take more than {} seconds")

@@ -2,7 +2,7 @@
 
 Exponentials with distinct exponents are linearly independent over the rational functions (by
 Lindemann-Weierstrass where the exponents differ by a constant). So a sum is zero exactly when it has no
-terms, and equality is decidable. Expr other function, such as a logarithm, enters as an opaque variable;
+terms, and equality is decidable. Any other function, such as a logarithm, enters as an opaque variable;
 then a sum with no terms is still zero, but one with terms may be zero too.
 """
 
@@ -82,6 +82,8 @@ def _power_of(divisor: Terms, divisors: Divisors) -> int:
 
 
 def _merged(left: Divisors, right: Divisors, combine: Callable[[int, int], int]) -> Divisors:
+    if not (left and right):
+        return left or right
     shared = tuple((divisor, combine(power, _power_of(divisor, right))) for divisor, power in left)
     return shared + tuple(entry for entry in right if not _power_of(entry[0], left))
 
@@ -162,6 +164,8 @@ class Form:
 
     def coefficient(self) -> Coefficient | None:
         """The rational function that this form equals, if it has no exponentials."""
+        if not self.divisors and len(self.terms) == 1:
+            return self.terms.get(CONSTANT)
         denominator = Form.of(1)._over(self.divisors)
         if self.terms.keys() != denominator.keys():
             return None if self.terms else fmpq(0)
@@ -187,6 +191,15 @@ class Form:
             for e, c in self.terms.items()
         )
         return Form({exponent: slope for exponent, slope in slopes if slope})
+
+    def powers(self, symbol: Expr) -> list[Form]:
+        """A polynomial's coefficients of 1, x, x², ..., by Taylor's formula at 0."""
+        coefficients, rest = [], self
+        while rest.terms:
+            constants = ((exponent, quotients.at_zero(c, symbol)) for exponent, c in rest.terms.items())
+            coefficients.append(Form({exponent: c for exponent, c in constants if c}))
+            rest = (rest - coefficients[-1]) / opaque(symbol)
+        return coefficients
 
     def variables(self) -> set[Expr]:
         """The symbols and opaque functions that appear."""
@@ -222,7 +235,7 @@ def require_cheap_power(base: Expr, exponent: Expr) -> None:
         budget.require_closed_form(10 * int(abs(exponent.p) + exponent.q))
 
 
-def _opaque(expression: Expr) -> Form:
+def opaque(expression: Expr) -> Form:
     return Form({CONSTANT: Quotient.variable(expression)})
 
 
@@ -236,9 +249,9 @@ def _from_sympy(expression: Expr) -> Form:
     base, exponent = expression.as_base_exp()
     if base is sympy.E:
         inner = _from_sympy(exponent)
-        return _opaque(expression) if inner.coefficient() is None else inner.exp()
+        return opaque(expression) if inner.coefficient() is None else inner.exp()
     if not expression.is_Pow:
-        return _opaque(expression)
+        return opaque(expression)
     require_cheap_power(base, exponent)
     # x^(n+1) and x^n must share one variable.
     shift = int(sympy.floor(exponent.as_coeff_Add(rational=True)[0]))
@@ -246,4 +259,4 @@ def _from_sympy(expression: Expr) -> Form:
     if exponent == shift:
         return inner**shift
     # 0^(n+1) is 1 at n = -1, and so no multiple of 0.
-    return inner**shift * _opaque(base ** (exponent - shift)) if inner.terms else _opaque(expression)
+    return inner**shift * opaque(base ** (exponent - shift)) if inner.terms else opaque(expression)

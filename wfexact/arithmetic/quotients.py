@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterable
 from functools import cache
 from math import comb, prod
 from typing import TypeAlias
@@ -25,6 +26,10 @@ def _name(symbol: Expr) -> str:
         name = _NAMES.setdefault(symbol, f"v{len(_NAMES):08}")
         _OBJECTS[name] = symbol
         return name
+
+
+def in_order(symbols: Iterable[Expr]) -> list[Expr]:
+    return sorted(symbols, key=_name)
 
 
 def variables(polynomial: fmpq_mpoly) -> list[Expr]:

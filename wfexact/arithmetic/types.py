@@ -33,6 +33,15 @@ class Exponential(Scalar, Protocol):
     def exp(self) -> Self: ...
 
 
+class Whole(Protocol):
+    """A count: an integer, or in a proof a symbolic one."""
+
+    def __add__(self, other: Self | int, /) -> Self: ...
+    def __sub__(self, other: Self | int, /) -> Self: ...
+    def __mul__(self, other: Self | int, /) -> Self: ...
+
+
+Count = TypeVar("Count", bound=Whole)
 S = TypeVar("S", bound=Scalar)
 E = TypeVar("E", bound=Exponential)
 

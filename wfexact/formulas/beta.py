@@ -5,7 +5,7 @@ from typing import cast
 
 from flint import arb
 
-from wfexact.arithmetic.types import S, product_of
+from wfexact.arithmetic.types import Count, S, product_of
 from wfexact.formulas import Index, Rates
 
 
@@ -24,12 +24,14 @@ def mass(rates: Rates[S], index: Index) -> S:
     return above / rising(rates.total / 2, sum(index))
 
 
-def binomial_emission(count: int, size: int) -> tuple[Index, tuple[int, int]]:
+def binomial_emission(count: Count, size: Count) -> tuple[tuple[Count, Count], tuple[Count, Count]]:
     """P(count | x) = C(size, count) x^count (1-x)^(size-count), as its exponents and the arguments of C."""
     return (count, size - count), (size, count)
 
 
-def negative_binomial_emission(count: int, successes: int) -> tuple[Index, tuple[int, int]]:
+def negative_binomial_emission(
+    count: Count, successes: Count
+) -> tuple[tuple[Count, Count], tuple[Count, Count]]:
     """P(count | x) = C(successes+count-1, count) x^successes (1-x)^count, in the same shape."""
     return (successes, count), (successes + count - 1, count)
 

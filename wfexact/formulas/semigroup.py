@@ -4,14 +4,9 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from math import comb
 from operator import add, mul, sub
-from typing import TypeVar
 
-from wfexact.arithmetic.forms import Form
-from wfexact.arithmetic.types import E, S, product_of, sum_of
+from wfexact.arithmetic.types import Count, E, S, product_of, sum_of
 from wfexact.formulas import Index, Rates
-
-# Whole numbers, or closed forms where a proof needs them symbolic.
-Count = TypeVar("Count", int, Form)
 
 
 def a(rates: Rates[S], n: S | int) -> S:
