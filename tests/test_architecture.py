@@ -28,7 +28,7 @@ verify_errata write_cases
 def test_imports_point_down_the_layers():
     package = Path(wf.__file__).parent
     for rank, layer in enumerate(LAYERS):
-        for path in (package / layer).glob("*.py"):
+        for path in (package / layer).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
                 if isinstance(node, ast.ImportFrom) and node.module.startswith("wfexact."):
                     assert LAYERS.index(node.module.split(".")[1]) <= rank, f"{path} imports {node.module}"
@@ -42,3 +42,15 @@ def test_the_public_names_load():
 def test_representations_neither_estimate_nor_refuse():
     for path in (Path(wf.__file__).parent / "representations").glob("*.py"):
         assert "budget" not in path.read_text(encoding="utf-8"), path
+
+
+def test_the_kernel_rests_on_arithmetic_alone():
+    for path in (Path(wf.__file__).parent / "proofs" / "kernel").glob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        modules = [
+            node.module for node in nodes if isinstance(node, ast.ImportFrom) and "wfexact" in node.module
+        ]
+        assert all(
+            module.startswith(("wfexact.arithmetic", "wfexact.proofs.kernel")) for module in modules
+        ), path
+        assert not any(isinstance(node, ast.Import) for node in nodes), path
