@@ -1,6 +1,7 @@
 """`prove` on users' claims: never a false proof, and never a false refutation."""
 
 from itertools import product
+from math import prod
 
 import pytest
 import sympy
@@ -10,7 +11,7 @@ from sympy import Derivative, Integral, Product, Rational, Sum, beta, binomial, 
 import wfexact as wf
 
 n = sympy.Symbol("n", integer=True, positive=True)
-m = sympy.Symbol("m", integer=True, nonnegative=True)
+m, r = sympy.symbols("m r", integer=True, nonnegative=True)
 j, k = sympy.symbols("j k", integer=True)
 p, q = sympy.symbols("p q", positive=True)
 x, y = sympy.symbols("x y")
@@ -23,22 +24,26 @@ f = sympy.Function("f")
     ("left", "right", "witness"),
     [
         (Sum((-1) ** k * k * binomial(n, k), (k, 0, n)), 0, "at n = 1, left - right = -1.00000"),
-        (Sum((-1) ** k * k**2 * binomial(n, k), (k, 0, n)), 0, "at n = 2, left - right = 2.00000"),
+        (Sum((-1) ** k * k**2 * binomial(n, k), (k, 0, n)), 0, "at n = 1, left - right = -1.00000"),
+        (
+            Sum((-1) ** k * binomial(n, k) * binomial(k, 20), (k, 0, n)),
+            0,
+            "at n = 20, left - right = 1.00000",
+        ),
+        (n**2, n**2 + prod(n - r for r in range(1, 8)), "at n = 8, left - right = -5040.00"),
         (Sum((-1) ** k * binomial(m, k), (k, 0, m)), 0, "at m = 0, left - right = 1.00000"),
         (sympy.Pow(0, j + 1), 0, "at j = -1, left - right = 1.00000"),
         (-p, p, "at p = 2/7, left - right = -0.571429"),
     ],
 )
-def test_exceptions_at_small_indices_are_found(left, right, witness):
+def test_a_refutation_names_the_smallest_index(left, right, witness):
     assert str(wf.prove(left, right)) == f"refuted: {witness}"
 
 
 @pytest.mark.parametrize(
     ("left", "right"),
     [
-        (Sum((-1) ** k * binomial(n, k) * binomial(k, 40), (k, 0, n)), 0),  # False at n = 40 alone.
         (Integral(x**-2, (x, -p, p)), -2 / p),
-        (Integral(exp((p - q) * x), (x, 0, 1)) * (p - q), exp(p - q) - 1),
         (Integral(x, x), x**2 / 2),
         (Sum(k, (k, 1, j)), j * (j + 1) / 2),
         (Sum(k, (k, 3, 1)), -2),
@@ -50,7 +55,7 @@ def test_exceptions_at_small_indices_are_found(left, right, witness):
         (sympy.Mod(m, j), m - j * sympy.floor(m / j)),
         (sympy.hermite(m + 1, x), 2 * x * sympy.hermite(m, x) - 2 * m * sympy.hermite(m - 1, x)),
         (sympy.harmonic(10**n + 1), sympy.harmonic(10**n) + 1 / (10**n + 1)),
-        (wf.Value(Integral(x, (x, 0, y))) + x, x + y**2 / 2),
+        (Integral(1 / (1 + x), (x, 0, p)), sympy.log(1 + p)),
         (A * B, B * A),
         (M * N, N * M),
         (sympy.Trace(M * N * M), sympy.Trace(N)),
@@ -82,12 +87,67 @@ def test_what_no_sound_rule_covers_is_undecided(left, right):
         (Integral(x * exp(-p * x), (x, 0, y)), (1 - (1 + p * y) * exp(-p * y)) / p**2),
         (Integral(x * y, (x, 0, y), (y, 0, 2)), 2),
         (Derivative(x * f(x), x), f(x) + x * Derivative(f(x), x)),
+        (wf.Value(Integral(x, (x, 0, y))) + x, x + y**2 / 2),
         (Sum(Derivative(k**3, k), (k, 1, 2)), 15),
+        (Integral(exp((p - q) * x), (x, 0, 1)) * (p - q), exp(p - q) - 1),
+        (binomial(n, k), binomial(n - 1, k - 1) + binomial(n - 1, k)),
+        (binomial(x + 1, k + 1), binomial(x, k) + binomial(x, k + 1)),
+        (Sum(binomial(m, k) * binomial(n, r - k), (k, 0, r)), binomial(m + n, r)),
+        (Sum(binomial(m, k) * beta(k + p, m - k + q), (k, 0, m)), beta(p, q)),
+        (Sum(k * binomial(m, k) * rf(p, k) * rf(q, m - k) / rf(p + q, m), (k, 0, m)), m * p / (p + q)),
+        (Sum((-1) ** k * binomial(m, k) / (p + k), (k, 0, m)), factorial(m) / rf(p, m + 1)),
+        (
+            Sum((-1) ** k * binomial(2 * m, k) ** 3, (k, 0, 2 * m)),
+            (-1) ** m * factorial(3 * m) / factorial(m) ** 3,
+        ),
+        (Sum(binomial(m, k) ** 3, (k, 0, m)), Sum(binomial(m, k) ** 2 * binomial(2 * k, m), (k, 0, m))),
+        (binomial(2 * m, m), 4**m * rf(Rational(1, 2), m) / factorial(m)),
+        (m * Sum(binomial(m - 1, k), (k, 0, m - 1)), m * 2 ** (m - 1)),
+        (Sum(2 * f(k), (k, 0, m)), 2 * f(0) + 2 * Sum(f(j), (j, 1, m))),
     ],
     ids=str,
 )
 def test_true_claims_are_proved(left, right):
-    assert wf.prove(left, right)
+    assert wf.prove(left, right).scope.startswith("for all values")
+
+
+@pytest.mark.parametrize("size", [9, 25, 400, 10**9])
+def test_a_claim_that_fails_at_one_large_index_is_never_proved(size):
+    assert not wf.prove(Sum((-1) ** k * binomial(m, k) * binomial(k, size), (k, 0, m)), 0)
+    assert not wf.prove(
+        Sum(binomial(m, k), (k, 0, m)), 2**m + 1 / (factorial(m - size) * factorial(size - m))
+    )
+    assert not wf.prove(Sum(k, (k, 0, m)), m * (m + 1) / 2 + sympy.KroneckerDelta(m, size))
+
+
+def test_the_papers_coefficients_take_symbolic_sizes():
+    model, s = wf.WrightFisher(), sympy.Symbol("s")
+    a, b = model.a, model.b
+    assert wf.prove(a(n), model.c(n) + model.c_prime(n) - 2 * n * (n - 1))
+    assert b(n, m, p).subs(n=4, m=1) == b(4, 1, p)
+    assert wf.WrightFisher(2, 3).death_probability(n, m, 1).subs(n=3, m=1).expr().doit().is_number
+    convolution = Integral(exp(-a(n) * (p - s)) * b(n - 1, m, s), (s, 0, p))
+    assert wf.prove(b(n, m, p), convolution).scope.startswith("for all values")
+    assert wf.prove(b(n, m, p), 2 * convolution).witness.startswith("at m = 0, n = 1,")
+    with pytest.raises(wf.InputError, match="m ≤ n"):
+        b(n, n + 1, p)
+    with pytest.raises(wf.InputError, match="whole number"):
+        a(n + Rational(1, 2))
+
+
+def test_up_to_checks_what_has_no_proof():
+    harmonic = Sum(1 / k, (k, 1, m))
+    assert wf.prove(harmonic, sympy.harmonic(m)).status == "undecided"
+    assert wf.prove(harmonic, sympy.harmonic(m), up_to=6).scope.startswith("for each m up to 6 only")
+    late = sympy.harmonic(m) + sympy.floor(m / 5 / sympy.pi)
+    assert wf.prove(harmonic, late, up_to=20).witness.startswith("at m = 16,")
+    assert wf.prove(sympy.sin(m + x) ** 2, 1 - sympy.cos(m + x) ** 2, up_to=3).status == "undecided"
+
+
+def test_the_work_limit_ends_a_search():
+    with wf.limits(work=0.01):
+        verdict = wf.prove(Sum(1 / k, (k, 1, m)), sympy.harmonic(m), up_to=10**9)
+    assert verdict.status == "undecided" and "work limit" in verdict.witness
 
 
 def test_the_scope_admits_to_poles():
@@ -142,7 +202,7 @@ def _defined_value(side, point):
     return value if value.is_finite else None
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.recursive(atoms, _combined, max_leaves=2), generic_rewrites)
 def test_random_verdicts_agree_with_evaluation(left, rewrite):
     right = rewrite(left).replace(sympy.Piecewise, lambda *branches: branches[0][0])

@@ -1,6 +1,9 @@
 import json
+import shutil
+import subprocess
 from dataclasses import replace
 from math import prod
+from pathlib import Path
 
 import pytest
 import sympy
@@ -11,7 +14,11 @@ from wfexact.formulas import beta, jacobi, semigroup
 from wfexact.formulas.absorption import Boundary
 from wfexact.inference import posterior
 from wfexact.inference.schedule import Schedule
+from wfexact.proofs import filtering, ties
 from wfexact.proofs.catalogue import IDENTITIES
+from wfexact.proofs.outline import cited_by
+from wfexact.proofs.prover import first_failure
+from wfexact.proofs.theorems import Paper
 from wfexact.representations.closed import ClosedMixture
 
 
@@ -53,6 +60,8 @@ SPOILERS = {
     "generator": (semigroup, "c", shifted),
     "b-convolution": (semigroup, "node_weight", doubled),
     "b-divided-difference": (semigroup, "b_from_neighbours", doubled),
+    "b-positive": (semigroup, "node_factor", lambda f: lambda *nodes: -f(*nodes)),
+    "filter-recursion": (semigroup, "death_rates", doubled),
     "moments-one-allele": (semigroup, "a", shifted),
     "moments-two-alleles": (semigroup, "polynomial_factor", doubled),
     "beta-ratio": (semigroup, "c", shifted),
@@ -79,9 +88,15 @@ SPOILERS = {
 }
 
 
+def test_every_identity_holds_as_far_as_the_manual_says():
+    manual = (Path(__file__).parents[1] / "docs" / "paper.md").read_text(encoding="utf-8").splitlines()
+    for verdict in wf.verify(up_to=2):
+        row = next(line for line in manual if f"`{verdict.name}`" in line)
+        assert verdict and (verdict.scope == "for all sizes") == ("all sizes" in row), verdict
+
+
 @pytest.mark.parametrize("name", [identity.name for identity in IDENTITIES])
-def test_each_identity_holds_and_is_refuted_once_a_formula_is_spoiled(name, monkeypatch):
-    assert wf.verify(name, up_to=2)[0].status == "proved"
+def test_each_identity_is_refuted_once_a_formula_is_spoiled(name, monkeypatch):
     owner, formula, spoil = SPOILERS[name]
     monkeypatch.setattr(owner, formula, spoil(getattr(owner, formula)))
     (verdict,) = wf.verify(name, up_to=2)
@@ -89,15 +104,87 @@ def test_each_identity_holds_and_is_refuted_once_a_formula_is_spoiled(name, monk
     assert "left - right = " in verdict.witness
 
 
-def test_an_induction_sees_a_fault_beyond_the_checked_sizes(monkeypatch):
+def from_size(formula, size_of, spoil=lambda value: 2 * value, first=5):
+    """Right for symbols and for small sizes, so that only a tie can see it."""
+
+    def spoiled(*arguments):
+        size = size_of(*arguments)
+        return spoil(formula(*arguments)) if isinstance(size, int) and size >= first else formula(*arguments)
+
+    return spoiled
+
+
+@pytest.mark.parametrize(
+    ("owner", "formula", "size_of", "names"),
+    [
+        (semigroup, "a", lambda rates, n: n, ["generator", "b-convolution"]),
+        (semigroup, "c", lambda rate, n: n, ["generator", "moments-two-alleles"]),
+        (semigroup, "node_weight", lambda nodes, j: len(nodes) - 1, ["lemma-a", "b-divided-difference"]),
+        (semigroup, "b", lambda rates, n, m, t: n, ["b-positive", "b-convolution"]),
+        (semigroup, "death_rates", lambda rates, n, m: n, ["weights-sum"]),
+        (semigroup, "polynomial_factor", lambda rates, start, end: sum(start), ["moments-one-allele"]),
+        (beta, "rising", lambda base, n: n, ["beta-ratio", "conjugacy"]),
+        (jacobi, "h_coefficient", lambda rates, n, i: n, ["jacobi-eigenfunctions"]),
+        (Boundary, "c", lambda self, rates, allele, n: n, ["semigroup", "stationarity"]),
+    ],
+)
+def test_a_loop_spoiled_from_size_five_on_is_refuted(monkeypatch, owner, formula, size_of, names):
+    monkeypatch.setattr(owner, formula, from_size(getattr(owner, formula), size_of))
+    assert {verdict.status for verdict in wf.verify(*names, up_to=2)} == {"refuted"}
+
+
+def test_the_verdict_says_how_far_the_loops_were_tied(monkeypatch):
+    monkeypatch.setattr(semigroup, "b", from_size(semigroup.b, lambda rates, n, m, t: n, first=11))
+    near, far = (wf.verify("b-positive", up_to=size)[0] for size in (2, 11))
+    assert str(near) == "proved for all sizes; the engine's loops are tied to the proof up to size 10"
+    assert far.status == "refuted"
+
+
+def test_the_kernel_sees_a_fault_beyond_every_tie(monkeypatch):
     true_c = semigroup.c
-    monkeypatch.setattr(semigroup, "c", lambda rate, n: true_c(rate, n) + n * (n - 1) * (n - 2))
-    general, finite = wf.verify("generator", "moments-two-alleles", up_to=2)
-    assert (general.status, str(finite)) == ("refuted", "proved for each size up to 2")
+    monkeypatch.setattr(semigroup, "c", lambda rate, n: true_c(rate, n) + prod(n - k for k in range(15)))
+    assert {verdict.status for verdict in wf.verify("generator", "moments-two-alleles", up_to=2)} == {
+        "undecided"
+    }
+
+
+def test_every_theorem_and_lemma_holds_by_plain_evaluation():
+    paper = Paper()
+    theorems = cited_by(t for identity in IDENTITIES if identity.theorems for t in identity.theorems(paper))
+    for theorem in theorems:
+        claims = list(ties.instances(theorem))
+        assert claims and first_failure(claims) is None, theorem.name
+
+
+def test_proofs_are_explained(run, tmp_path):
+    status, out, _ = run("verify", "lemma-a", "symmetry", "--explain", "--up-to", 2)
+    assert status == 0
+    assert all(
+        part in out for part in ("Use induction on n.", "Base, n = m + 1", "It has no proof for all sizes")
+    )
+    assert run("verify", "--format", "latex")[0] == run("verify", "--errata", "--explain")[0] == 2
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is absent")
+    run(
+        "verify",
+        "lemma-a",
+        "moments-two-alleles",
+        "conjugacy",
+        "symmetry",
+        "--explain",
+        "--up-to",
+        2,
+        "--format",
+        "latex",
+        "-o",
+        tmp_path / "proofs.tex",
+    )
+    command = ["pdflatex", "-halt-on-error", "proofs.tex"]
+    assert b"Overfull" not in subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
 
 
 def test_command(run, monkeypatch):
-    status, out, _ = run("verify", "lemma-a", "weights-sum", "semigroup", "--up-to", 3, "--format", "json")
+    status, out, _ = run("verify", "lemma-a", "b-positive", "symmetry", "--up-to", 3, "--format", "json")
     scopes = [result["scope"] for result in json.loads(out)["results"]]
     assert (status, scopes) == (0, ["for all sizes", "for all sizes", "for each size up to 3"])
     assert run("verify", "lemma-z")[0] == run("verify", "--up-to", 1000)[0] == 2
@@ -107,7 +194,7 @@ def test_command(run, monkeypatch):
 
 def test_errata(run):
     status, out, _ = run("verify", "--errata", "--up-to", 2)
-    assert (status, out.count("refuted:"), out.count("proved for")) == (0, 8, 8)
+    assert (status, out.count("refuted:"), out.count("proved for")) == (0, 9, 9)
 
 
 def test_users_claims():
@@ -130,13 +217,13 @@ def test_finite_checks_reach_the_size_that_they_state(monkeypatch):
     monkeypatch.setattr(
         wf.Law, "update", lambda law, s: law if (3, 0) in law.weights else true_update(law, s)
     )
-    assert [bool(wf.verify("conjugacy", up_to=size)[0]) for size in (2, 3)] == [True, False]
+    assert [first_failure(filtering.conjugacy(size)) is None for size in (2, 3)] == [True, False]
     monkeypatch.undo()
     true_probability = wf.Law.probability
     monkeypatch.setattr(
         wf.Law, "probability", lambda law, s: true_probability(law, s) * (1 + ((0, 3) in law.weights))
     )
-    assert [bool(wf.verify("marginals-sum", up_to=size)[0]) for size in (2, 3)] == [True, False]
+    assert [first_failure(filtering.marginals_sum(size)) is None for size in (2, 3)] == [True, False]
 
 
 def test_forward_backward_sees_reversed_gaps(monkeypatch):

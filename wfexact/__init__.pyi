@@ -34,7 +34,8 @@ from .inference.observations import (
 from .inference.posterior import Posterior as Posterior
 from .inference.units import Units as Units
 from .proofs.catalogue import verify as verify, verify_errata as verify_errata
-from .proofs.prover import Verdict as Verdict, prove as prove
+from .proofs.claims import prove as prove
+from .proofs.prover import Verdict as Verdict
 from .reference.cases import Case as Case
 from .reference.formats import read_cases as read_cases, write_cases as write_cases
 from .reference.grading import (

@@ -124,7 +124,7 @@ def _differs_from_zero(node: Node, precisions: tuple[int, ...]) -> bool:
         return False
 
 
-def _allowed(numbers: Iterable[Fraction], symbol: Expr) -> list[Fraction]:
+def allowed(numbers: Iterable[Fraction], symbol: Expr) -> list[Fraction]:
     import sympy
 
     return [n for n in numbers if sympy.check_assumptions(sympy.Rational(n), against=symbol)]
@@ -133,18 +133,16 @@ def _allowed(numbers: Iterable[Fraction], symbol: Expr) -> list[Fraction]:
 def _sample_points(symbols: frozenset[Expr]) -> Iterator[dict[Expr, Fraction]]:
     """A few unremarkable points, then small indices, which is where general formulas tend to fail."""
     ordered = sorted(symbols, key=str)
-    for shift in (2, 5, 11):
+    for shift in (2, 5, 11) if ordered else (0,):
         wholes = [Fraction(n + shift) for n in range(len(ordered))]
         usual = [
-            _allowed((n, -n, n + 1) if s.is_integer else (n / (n + shift + 3), -n / (n + shift + 3), n), s)[
-                :1
-            ]
+            allowed((n, -n, n + 1) if s.is_integer else (n / (n + shift + 3), -n / (n + shift + 3), n), s)[:1]
             for s, n in zip(ordered, wholes, strict=True)
         ]
         yield from (dict(zip(ordered, point, strict=True)) for point in product(*usual))
     if any(symbol.is_integer for symbol in ordered):
         small = [
-            _allowed(map(Fraction, (0, 1, 2, 3, -1)), symbol) if symbol.is_integer else numbers
+            allowed(map(Fraction, (0, 1, 2, 3, -1)), symbol) if symbol.is_integer else numbers
             for symbol, numbers in zip(ordered, usual, strict=True)
         ]
         yield from (dict(zip(ordered, point, strict=True)) for point in islice(product(*small), 25))
@@ -156,6 +154,7 @@ def witness(
     """Values of the symbols at which a function is provably not zero, if a few tries find some."""
     # a[n] counts as a symbol, but it is not free of a[m].
     for point in _sample_points(symbols) if all(symbol.is_Symbol for symbol in symbols) else ():
+        budget.require_time_left()
         try:
             if _differs_from_zero(value_at(point), (128, 512)):
                 return point

@@ -208,7 +208,7 @@ class Operation(Node):
 
     @cached_property
     def symbols(self) -> frozenset[Expr]:
-        return symbols_in(tuple(step for step in self._program() if isinstance(step, Node)))
+        return symbols_in(tuple(leaves(self)))
 
     def substituted(self, values: Substitution) -> Node:
         return _run(self._program(), lambda node: node.substituted(values), _operation)
@@ -233,6 +233,29 @@ def _run(
         else:
             results.append(apply(step[0], [results[position] for position in step[1]]))
     return results[-1]
+
+
+def leaves(node: Node) -> list[Node]:
+    return (
+        [step for step in node._program() if isinstance(step, Node)]
+        if isinstance(node, Operation)
+        else [node]
+    )
+
+
+def as_sympy(node: Node) -> Expr:
+    """Unlike the closed form, it keeps users' expressions as they were written."""
+    import sympy
+
+    def apply(name: str, operands: list[Expr]) -> Expr:
+        return getattr(sympy, name)(*operands) if name in ("log", "sqrt") else _arithmetic(name, *operands)
+
+    if not any(isinstance(part, Expression) for part in leaves(node)):
+        return to_sympy(node.form())
+    if isinstance(node, Operation):
+        return _run(node._program(), as_sympy, apply)
+    assert isinstance(node, Expression)
+    return node.expression
 
 
 def _operation(name: str, operands: list[Node]) -> Node:

@@ -13,7 +13,7 @@ from wfexact.arithmetic import budget, certify, parsing, rounding
 from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, WfexactError, quoted
 from wfexact.arithmetic.factored import to_sympy
-from wfexact.arithmetic.nodes import Constant, Expression, Node, Operation
+from wfexact.arithmetic.nodes import Constant, Expression, Node, Operation, as_sympy
 from wfexact.arithmetic.symbols import STANDARD_NAMES
 from wfexact.arithmetic.types import Expr, Number
 
@@ -73,6 +73,10 @@ class Value:
     def expr(self) -> Expr:
         """The SymPy closed form, grouped by exponential, with factored coefficients."""
         return to_sympy(self._node.form())
+
+    def _sympy_(self) -> Expr:
+        """What SymPy takes when a value is put into a sum, an integral or a function."""
+        return as_sympy(self._node)
 
     def digits(self, n: int) -> str:
         """The value correctly rounded (half to even) to `n` significant digits. An exact zero is "0"."""

@@ -28,16 +28,25 @@ from wfexact.inference.units import Units
 
 
 @click.command(
-    epilog="\b\nExamples:\n  wfexact verify\n  wfexact verify semigroup --up-to 7\n  wfexact verify --errata"
+    epilog="\b\nExamples:\n  wfexact verify\n  wfexact verify symmetry --up-to 7\n  wfexact verify --errata\n"
+    "  wfexact verify lemma-a --explain"
 )
 @click.argument("names", nargs=-1, metavar="[NAME]...")
 @click.option("--up-to", type=int, metavar="N", help="The largest size for finite checks.  [default: 4]")
 @click.option("--errata", is_flag=True, help="Refute each misprint as printed, and prove it as corrected.")
-@shared.output("text", "json", digits=None)
+@click.option("--explain", is_flag=True, help="Print each proof in full, as text or with --format latex.")
+@shared.output("text", "json", "latex", digits=None)
 def verify(**options: Any) -> int:
     """Prove the paper's identities by exact algebra."""
     from wfexact.proofs import catalogue
+    from wfexact.proofs.prover import Verdict
 
+    if options["format"] == ("json" if options["explain"] else "latex") or (
+        options["explain"] and options["errata"]
+    ):
+        raise InputError(
+            "--explain writes the identities' proofs as text or latex, and --format latex needs it"
+        )
     run = catalogue.verify_errata if options["errata"] else catalogue.verify
     with progress_bar():
         results = run(
@@ -46,6 +55,13 @@ def verify(**options: Any) -> int:
     with output.destination(options["output"]) as out:
         if options["format"] == "json":
             output.write_json(out, {"passed": all(results), "results": [asdict(r) for r in results]})
+            return 0 if all(results) else 1
+        if options["explain"]:
+            from wfexact.exports.proofs import explained
+
+            verdicts = [result for result in results if isinstance(result, Verdict)]
+            identities = catalogue.chosen(catalogue.IDENTITIES, options["names"])
+            out.write(explained(identities, verdicts, latex=options["format"] == "latex"))
             return 0 if all(results) else 1
         for result in results:
             out.write(f"{result.name}  ({result.place})\n")

@@ -11,7 +11,7 @@ from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.nodes import Node
 from wfexact.arithmetic.symbols import symbol
-from wfexact.arithmetic.types import Number, Parameter, S, Scalar
+from wfexact.arithmetic.types import Expr, Number, Parameter, S, Scalar
 from wfexact.arithmetic.value import Value, node_of
 from wfexact.engine.chain import Chain, Point, Stage, stationary
 from wfexact.engine.coefficients import DividedDifference, Rational
@@ -25,6 +25,10 @@ from wfexact.inference.schedule import Epoch, Schedule
 
 def _c(rates: Rates[S], allele: int, n: int) -> S:
     return semigroup.c(rates.towards[allele], n)
+
+
+def _has_symbols(value: object) -> bool:
+    return parsing.is_sympy(value) and bool(value.free_symbols)
 
 
 def _sigmas(selection: object) -> tuple[object, ...]:
@@ -186,27 +190,47 @@ class WrightFisher:
     ) -> Value:
         return Value(Rational(self._constant, formula, arguments, degree, terms))
 
-    def a(self, n: int) -> Value:
-        """a_n = n (2(n-1) + δ + δ′)"""
-        return self._rational(semigroup.a, count_of(n, "n"))
+    def _of_a_size(self, formula: Callable[..., Scalar], n: Number, *allele: int) -> Value:
+        if not _has_symbols(n):
+            return self._rational(formula, *allele, count_of(n, "n"))
+        from wfexact.engine import sizes
 
-    def c(self, n: int) -> Value:
-        """c_n(δ) = n (2(n-1) + δ)"""
-        return self._rational(_c, 1, count_of(n, "n"))
+        expression: Expr = formula(sizes.sympy_rates(self._constant), *allele, sizes.size(n, "n"))
+        return Value(expression)
 
-    def c_prime(self, n: int) -> Value:
-        """c_n(δ′) = n (2(n-1) + δ′)"""
-        return self._rational(_c, 0, count_of(n, "n"))
+    def a(self, n: Number) -> Value:
+        """a_n = n (2(n-1) + δ + δ′), the rate at which n lineages lose one. n may be a symbolic integer."""
+        return self._of_a_size(semigroup.a, n)
 
-    def b(self, n: int, m: int, t: Number) -> Value:
-        """B_t(a_n, ..., a_m), for m ≤ n."""
+    def c(self, n: Number) -> Value:
+        """c_n(δ) = n (2(n-1) + δ). n may be a symbolic integer."""
+        return self._of_a_size(_c, n, 1)
+
+    def c_prime(self, n: Number) -> Value:
+        """c_n(δ′) = n (2(n-1) + δ′). n may be a symbolic integer."""
+        return self._of_a_size(_c, n, 0)
+
+    def b(self, n: Number, m: Number, t: Number) -> Value:
+        """B_t(a_n, ..., a_m), for m ≤ n. Either size may be a symbolic integer."""
+        if _has_symbols(n) or _has_symbols(m):
+            from wfexact.engine import sizes
+
+            rates, time = sizes.sympy_rates(self._constant), parsing.nonnegative(t, "t")
+            return Value(
+                sizes.B(sizes.size(n, "n"), sizes.size(m, "m"), time, rates.delta, rates.delta_prime)
+            )
         n, m = count_of(n, "n"), count_of(m, "m")
         if m > n:
             raise InputError(f"B_t(a_n, ..., a_m) needs m ≤ n, not n = {n} and m = {m}")
         return Value(DividedDifference(self._constant, n, m, t))
 
-    def death_probability(self, n: int, m: int, t: Number) -> Value:
+    def death_probability(self, n: Number, m: Number, t: Number) -> Value:
         """a_n ... a_{m+1} B_t(a_n, ..., a_m): the chance that n lineages are m after a time t."""
+        if _has_symbols(n) or _has_symbols(m):
+            from wfexact.engine import sizes
+
+            rates = sizes.sympy_rates(self._constant)
+            return self.b(n, m, t) * Value(sizes.death_rates(rates, sizes.size(n, "n"), sizes.size(m, "m")))
         n, m, t = count_of(n, "n"), count_of(m, "m"), parsing.nonnegative(t, "t")
         if m > n:
             return Value(0)

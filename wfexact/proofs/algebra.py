@@ -6,15 +6,13 @@ from itertools import product
 
 import sympy
 
-from wfexact.arithmetic import quotients
-from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.forms import CONSTANT, Form
 from wfexact.arithmetic.symbols import symbol
-from wfexact.arithmetic.types import Expr
 from wfexact.arithmetic.value import Value, node_of
 from wfexact.formulas import Index, Rates, beta, semigroup
 from wfexact.formulas.absorption import Boundary
 from wfexact.inference.model import WrightFisher
+from wfexact.inference.observations import Binomial, NegativeBinomial, Observation
 from wfexact.representations.closed import ClosedMixture
 
 DELTA, DELTA_PRIME, TIME, POINT = map(symbol, ("delta", "delta_prime", "t", "x"))
@@ -86,25 +84,12 @@ def beta_ratio(index: Index) -> Form:
     return ratios[0] * ratios[1] / ratios[2]
 
 
-def powers(polynomial: Form) -> list[Form]:
-    """The coefficients of 1, x, x², ..., by Taylor's formula at 0."""
-    coefficients: list[Form] = []
-    while polynomial.terms:
-        constants = ((exponent, quotients.at_zero(c, POINT)) for exponent, c in polynomial.terms.items())
-        coefficients.append(Form({exponent: c for exponent, c in constants if c}))
-        polynomial = (polynomial - coefficients[-1]) / X
-    return coefficients
-
-
 def expectation(polynomial: Form) -> Form:
     """∫ polynomial dπ, by the gamma function."""
-    return sum((c * beta_ratio((order, 0)) for order, c in enumerate(powers(polynomial))), Form.of(0))
+    return sum((c * beta_ratio((order, 0)) for order, c in enumerate(polynomial.powers(POINT))), Form.of(0))
 
 
-def choose(n: Form | Expr, k: Form | Expr) -> Form:
-    """C(n, k) for symbolic arguments: factorials that differ by a whole number share one gamma function."""
-    top, bottom = to_sympy(Form.of(n)), to_sympy(Form.of(k))
-    parts = [
-        Form.of(sympy.expand_func(sympy.gamma(sympy.expand(z) + 1))) for z in (top, bottom, top - bottom)
-    ]
-    return parts[0] / (parts[1] * parts[2])
+def samples_of(draws: int) -> Iterator[Observation]:
+    """Each sample of so many draws."""
+    yield from (Binomial(0, y, draws) for y in range(draws + 1))
+    yield from (NegativeBinomial(0, draws - m, m) for m in range(1, draws + 1))

@@ -8,8 +8,12 @@ from typing import Protocol, TypeVar
 from wfexact.arithmetic import budget, parsing, progress
 from wfexact.arithmetic.display import prints_anywhere
 from wfexact.arithmetic.errors import InputError, quoted
-from wfexact.proofs import alleles, errata, filtering, models, spectral, transition
+from wfexact.proofs import alleles, errata, filtering, models, spectral, ties, transition
+from wfexact.proofs.kernel.rules import Checker, Theorem
+from wfexact.proofs.kernel.terms import Rejected
+from wfexact.proofs.outline import cited_by
 from wfexact.proofs.prover import Claim, Identity, Verdict, first_failure
+from wfexact.proofs.theorems import Paper
 
 IDENTITIES = [
     *transition.IDENTITIES,
@@ -45,7 +49,7 @@ class Erratum:
         return self.printed.status == "refuted" and bool(self.corrected)
 
 
-def _chosen(entries: Sequence[Entry], names: Sequence[str]) -> list[Entry]:
+def chosen(entries: Sequence[Entry], names: Sequence[str]) -> list[Entry]:
     by_name = {entry.name: entry for entry in entries}
     for name in names:
         if not isinstance(name, str) or name not in by_name:
@@ -64,25 +68,48 @@ def _require_time(identities: Iterable[Identity], size: int) -> None:
     )
 
 
-def _decide(identity: Identity, size: int) -> Verdict:
-    claims = chain(identity.induction() if identity.induction else (), _up_to(identity.instances, size))
-    verdict = first_failure(claims)
-    if verdict is None:
-        verdict = Verdict("proved", "for all sizes" if identity.induction else f"for each size up to {size}")
-    return replace(verdict, name=identity.name, statement=identity.statement, place=identity.place)
+class _Run:
+    """One call's theorems and ties, each of which is checked once."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._paper, self._checker = size, Paper(), Checker()
+        self._ties = ties.Ties(self._paper, max(size, ties.LEAST_REACH))
+
+    def _for_all_sizes(self, proofs: Callable[[Paper], list[Theorem]]) -> Verdict:
+        theorems = proofs(self._paper)
+        try:
+            for theorem in theorems:
+                self._checker.check(theorem)
+        except Rejected as error:
+            instances = (claim for theorem in cited_by(theorems) for claim in ties.instances(theorem))
+            failure = first_failure(instances)
+            return (
+                Verdict("undecided", witness=f"the kernel rejects its proof: {error}")
+                if failure is None
+                else failure
+            )
+        return self._ties.verdict(theorems)
+
+    def verdict(self, identity: Identity) -> Verdict:
+        verdict = first_failure(_up_to(identity.instances, self._size))
+        if verdict is None and identity.theorems:
+            verdict = self._for_all_sizes(identity.theorems)
+        elif verdict is None:
+            verdict = Verdict("proved", f"for each size up to {self._size}")
+        return replace(verdict, name=identity.name, statement=identity.statement, place=identity.place)
 
 
 def verify(*names: str, up_to: int = DEFAULT_SIZE) -> list[Verdict]:
     """Check the named identities of the paper (default: all), with δ, δ′ and t symbolic.
 
-    >>> print(*verify("lemma-a", "semigroup", up_to=2), sep="; ")
-    proved for all sizes; proved for each size up to 2
+    >>> [verdict.scope for verdict in verify("lemma-a", "symmetry", up_to=2)]
+    ['for all sizes', 'for each size up to 2']
     """
-    identities, size = _chosen(IDENTITIES, names), parsing.whole(up_to, "up_to", minimum=2)
+    identities, size = chosen(IDENTITIES, names), parsing.whole(up_to, "up_to", minimum=2)
     _require_time(identities, size)
-    verdicts = []
+    run, verdicts = _Run(size), []
     for identity in identities:
-        verdicts.append(_decide(identity, size))
+        verdicts.append(run.verdict(identity))
         progress.report("identities", len(verdicts), len(identities))
     return verdicts
 
@@ -102,6 +129,6 @@ def _reading(misprint: errata.Misprint, corrected: bool, size: int) -> Verdict:
 
 def verify_errata(*names: str, up_to: int = DEFAULT_SIZE) -> list[Erratum]:
     """Refute each of the paper's misprints as printed, and prove it as corrected."""
-    misprints, size = _chosen(errata.MISPRINTS, names), parsing.whole(up_to, "up_to", minimum=2)
-    _require_time(_chosen(IDENTITIES, ["component-count", "jacobi-orthogonality"]) * 3, size)
+    misprints, size = chosen(errata.MISPRINTS, names), parsing.whole(up_to, "up_to", minimum=2)
+    _require_time(chosen(IDENTITIES, ["component-count", "jacobi-orthogonality"]) * 3, size)
     return [Erratum(m.name, m.place, _reading(m, False, size), _reading(m, True, size)) for m in misprints]

@@ -4,9 +4,12 @@ from collections.abc import Callable, Iterator
 from math import prod
 from typing import NamedTuple
 
+import sympy
+
+from wfexact.arithmetic.forms import Form
 from wfexact.formulas import jacobi, semigroup
 from wfexact.proofs import algebra, filtering, spectral, transition
-from wfexact.proofs.algebra import DELTA, DELTA_PRIME, RATES, TIME, T, X, a, below, level
+from wfexact.proofs.algebra import DELTA, DELTA_PRIME, POINT, RATES, TIME, T, X, a, below, level
 from wfexact.proofs.prover import Claim
 
 
@@ -67,6 +70,15 @@ def _jacobi_noise(size: int, corrected: bool) -> Iterator[Claim]:
     yield Claim("the squared noise", squared_noise, (4 if corrected else 1) * (1 - z * z))
 
 
+def _jacobi_indices(n: int, corrected: bool) -> Iterator[Claim]:
+    """The appendix defines P_n^(α,β) with α on 1-z and β on 1+z. Only one order gives an eigenfunction."""
+    first, second = (DELTA, DELTA_PRIME) if corrected else (DELTA_PRIME, DELTA)
+    polynomial = Form.of(
+        sympy.jacobi_poly(n, first / 2 - 1, second / 2 - 1, POINT).subs(POINT, 2 * POINT - 1)
+    )
+    yield Claim(f"n = {n}", algebra.generator(polynomial), -a(n) * polynomial)
+
+
 def _rodrigues(n: int, corrected: bool) -> Iterator[Claim]:
     inside = (DELTA_PRIME, DELTA) if corrected else (DELTA, DELTA_PRIME)
     yield Claim(f"Q_{n}", spectral.q(n), spectral.rodrigues(n, *inside))
@@ -105,15 +117,22 @@ MISPRINTS = [
         "filter-count",
         "after Proposition 4.6 (algo)",
         "the filter has (1+s)(1+n-s) components",
-        "that counts zero weights; n and s must leave out the last sample",
+        "that holds if zero weights are counted; without them, n and s must leave out the last sample",
         _filter_count,
     ),
     Misprint(
         "prediction-count",
         "section 4.3, prediction h steps ahead",
         "ν_{n+h|n} has as many components as the filter",
-        "it has as many as ν_{n+1|n}",
+        "that holds if zero weights are counted; without them, it has as many as ν_{n+1|n}",
         _prediction_count,
+    ),
+    Misprint(
+        "jacobi-indices",
+        "the remarks after Proposition 4.5",
+        "the eigenfunctions are Jacobi polynomials with the indices (δ′/2-1, δ/2-1)",
+        "for the appendix's polynomials in 2x-1, the order is (δ/2-1, δ′/2-1)",
+        _jacobi_indices,
     ),
     Misprint(
         "jacobi-noise",

@@ -6,8 +6,6 @@ from functools import cache
 from itertools import accumulate, product
 from math import comb, prod
 
-import sympy
-
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.symbols import symbol
 from wfexact.engine import symbolic
@@ -16,29 +14,20 @@ from wfexact.inference.law import Law
 from wfexact.inference.observations import (
     Binomial,
     Multinomial,
-    NegativeBinomial,
     Observation,
-    coefficients_of,
 )
 from wfexact.inference.posterior import Posterior
 from wfexact.proofs import algebra, transition
-from wfexact.proofs.algebra import POINT, RATES, TIME, X, closed, level
+from wfexact.proofs.algebra import POINT, RATES, TIME, X, closed, level, samples_of
 from wfexact.proofs.prover import Claim, Identity
 
 
-def _samples(draws: int) -> Iterator[Observation]:
-    """Each sample of so many draws."""
-    yield from (Binomial(0, y, draws) for y in range(draws + 1))
-    yield from (NegativeBinomial(0, draws - m, m) for m in range(1, draws + 1))
-
-
-def _given_x(sample: Observation) -> Form:
-    """The sample's probability given x, as the paper's introduction defines it."""
+def _ways(sample: Observation) -> int:
+    """The factor before x^i (1-x)^j in the sample's probability, as the paper's introduction defines it."""
     assert not isinstance(sample, Multinomial)
-    y = sample.count
-    if isinstance(sample, Binomial):
-        return comb(sample.size, y) * X**y * (1 - X) ** (sample.size - y)
-    return comb(sample.successes + y - 1, y) * X**sample.successes * (1 - X) ** y
+    return comb(
+        sample.size if isinstance(sample, Binomial) else sample.successes + sample.count - 1, sample.count
+    )
 
 
 def _components_and_draws(size: int) -> Iterator[tuple[Index, int]]:
@@ -52,44 +41,28 @@ def conjugacy(size: int) -> Iterator[Claim]:
     for index, draws in _components_and_draws(size):
         law = algebra.model().component(*index)
         prior = algebra.h(index) / algebra.beta_ratio(index)
-        for sample in _samples(draws):
+        for sample in samples_of(draws):
             (updated,) = law.update(sample).weights
             joint = closed(law.probability(sample)) * algebra.h(updated) / algebra.beta_ratio(updated)
-            yield Claim(f"Bayes' rule for ν_{index} and {sample}", joint, _given_x(sample) * prior)
+            yield Claim(
+                f"Bayes' rule for ν_{index} and {sample}",
+                joint,
+                _ways(sample) * algebra.h(totals([sample])) * prior,
+            )
 
 
 def marginals_sum(size: int) -> Iterator[Claim]:
-    """The negative binomial sum is infinite, so it is shown to telescope.
-
-    Its tail after y is the chance of under m successes in m + y draws: a polynomial in y times (1-x)^y,
-    which tends to 0. Monotone convergence carries that to every ν_{i,j}.
-    """
     for index, draws in _components_and_draws(size):
         law = algebra.model().component(*index)
         total = sum(closed(law.probability(Binomial(0, y, draws))) for y in range(draws + 1))
         yield Claim(f"ν_{index} and {draws} draws", total, 1)
-    if m := size:
-        y = symbol("y")
-
-        def tail(count: object) -> Form:
-            draws = sympy.Integer(m) + count
-            terms = (
-                sympy.expand_func(sympy.binomial(draws, k)) * POINT**k * (1 - POINT) ** (draws - k)
-                for k in range(m)
-            )
-            return Form.of(sympy.Add(*terms))
-
-        (i, j), combination = beta.negative_binomial_emission(y, m)
-        term = algebra.choose(*combination) * (POINT**i * (1 - POINT) ** j)
-        yield Claim(f"the negative binomial's whole mass, m = {m}", tail(-1), 1)
-        yield Claim(f"its term at a symbolic y, m = {m}", tail(y - 1) - tail(y), term)
 
 
 def _splits(draws: int) -> Iterator[tuple[Observation, ...]]:
     if not draws:
         yield ()
     for first in range(1, draws + 1):
-        yield from ((sample, *rest) for sample, rest in product(_samples(first), _splits(draws - first)))
+        yield from ((sample, *rest) for sample, rest in product(samples_of(first), _splits(draws - first)))
 
 
 def _gap(number: int) -> object:
@@ -121,9 +94,10 @@ def nonzero_weights(law: Law) -> int:
 
 
 def component_count(n: int) -> Iterator[Claim]:
+    counted = cache(nonzero_weights)  # Samples of the two kinds with the same draws give the same law.
     for posterior in posteriors(n):
         predicted, count = posterior.predict(TIME), prod(1 + total for total in totals(posterior.data))
-        yield Claim(f"non-zero weights after {posterior.data}", nonzero_weights(predicted), count)
+        yield Claim(f"non-zero weights after {posterior.data}", counted(predicted), count)
         yield Claim(f"keys after {posterior.data}", len(predicted.weights), count)
 
 
@@ -136,26 +110,37 @@ def forward_backward(n: int) -> Iterator[Claim]:
 
     def moved(function: Form, gap: int) -> Form:
         """P_t over that gap, by Theorem 4.1 and not by the engine's passes."""
-        return Form.of(sum(c * moved_power(r, gap) for r, c in enumerate(algebra.powers(function))))
+        return Form.of(sum(c * moved_power(r, gap) for r, c in enumerate(function.powers(POINT))))
 
-    @cache  # Samples of the two kinds with the same draws give the same law.
-    def density_and_mean(law: Law) -> tuple[Form, Form]:
-        return symbolic.mixture(law._stage).at(X), closed(law.mean)
+    @cache
+    def backward(later: tuple[Index, ...], k: int) -> Form:
+        return moved(algebra.h(later[0]) * backward(later[1:], k + 1), k + 1) if later else algebra.ONE
 
+    @cache
+    def filtered(indices: tuple[Index, ...]) -> Form:
+        earlier = moved(filtered(indices[:-1]), len(indices) - 1) if indices[1:] else algebra.ONE
+        return earlier * algebra.h(indices[-1])
+
+    @cache
+    def mass(indices: tuple[Index, ...]) -> Form:
+        return algebra.expectation(filtered(indices))
+
+    seen = set()
     for posterior in posteriors(n) if n else ():
         data = posterior.data
-        filters, backwards = [_given_x(data[0])], [algebra.ONE]
-        for k in range(1, len(data)):
-            filters.append(moved(filters[-1], k) * _given_x(data[k]))
-            backwards.insert(0, moved(_given_x(data[-k]) * backwards[0], len(data) - k))
-        likelihood, scale = algebra.expectation(filters[-1]), closed(coefficients_of(data))
-        yield Claim(f"the likelihood of {data}", closed(posterior.likelihood), likelihood)
-        for k, (filtered, backward) in enumerate(zip(filters, backwards, strict=True)):
-            joint, case = filtered * backward, f"at {k} of {data}"
-            density, mean = density_and_mean(posterior.smooth(k))
-            yield Claim(f"the backward function {case}", closed(posterior.backward(k, POINT)), backward)
-            yield Claim(f"the density {case}", scale * density, joint)
-            yield Claim(f"the mean {case}", mean, algebra.expectation(X * joint) / likelihood)
+        indices, ways = tuple(totals([sample]) for sample in data), list(map(_ways, data))
+        yield Claim(f"the likelihood of {data}", closed(posterior.likelihood), prod(ways) * mass(indices))
+        for k in range(len(data)):
+            law, later, case = posterior.smooth(k), backward(indices[k + 1 :], k), f"at {k} of {data}"
+            found = closed(posterior.backward(k, POINT))
+            yield Claim(f"the backward function {case}", found, prod(ways[k + 1 :]) * later)
+            if (law, indices, k) not in seen:
+                seen.add((law, indices, k))
+                joint = filtered(indices[: k + 1]) * later
+                yield Claim(f"the density {case}", symbolic.mixture(law._stage).at(X), joint)
+                yield Claim(
+                    f"the mean {case}", closed(law.mean), algebra.expectation(X * joint) / mass(indices)
+                )
 
 
 def antiderivative(degree: int) -> Iterator[Claim]:
@@ -174,6 +159,8 @@ IDENTITIES = [
         "Proposition 4.1 (c1), and section 5.2",
         conjugacy,
         lambda n: 1e-3 * n**5,
+        lambda paper: paper.samples.conjugacy,
+        f"Densities are against π. {transition.BY_EULER}",
     ),
     Identity(
         "marginals-sum",
@@ -181,20 +168,33 @@ IDENTITIES = [
         "equation margij, and section 5.2",
         marginals_sum,
         lambda n: 1e-3 * n**5,
+        lambda paper: paper.samples.marginals,
+        "The chance of under m successes in m + N draws tends to 0 as N grows; that limit is not the "
+        "kernel's.",
+    ),
+    Identity(
+        "filter-recursion",
+        "a sample, and P_t, each turn a mixture with any weights into the mixture that the paper states",
+        "Proposition 4.6 (algo)",
+        lambda size: (),
+        lambda n: 0,
+        lambda paper: [*paper.samples.updates, paper.samples.prediction],
+        "Densities are against π. Each ν has mass 1, so the updated weights add up to the sample's marginal. "
+        + transition.BY_REVERSIBILITY,
     ),
     Identity(
         "component-count",
         "after n draws with s successes, the predictive law has (1+s)(1+n-s) components",
         "after Proposition 4.6 (algo)",
         component_count,
-        lambda n: 3e-4 * 10.0**n,
+        lambda n: 3e-4 * 8.0**n,
     ),
     Identity(
         "forward-backward",
         "the smoothing density is proportional to the filter's times the backward function",
         "section 4.4, equations smooth and ln",
         forward_backward,
-        lambda n: 1e-3 * 11.0**n,
+        lambda n: 5e-4 * 11.0**n,
     ),
     Identity(
         "antiderivative",

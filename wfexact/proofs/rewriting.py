@@ -2,7 +2,7 @@
 
 SymPy's `doit` and `expand_func` give generic answers, which can be false at small indices or across a pole,
 so neither is used. Each rule here keeps the value wherever the original is defined. What no rule covers
-raises UndecidedError. docs/paper.md lists the rules.
+raises UndecidedError. docs/proofs.md lists the rules.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,7 +11,7 @@ import sympy
 from sympy.core.function import Application, AppliedUndef
 
 from wfexact.arithmetic import budget, parsing, quotients
-from wfexact.arithmetic.errors import UndecidedError, quoted
+from wfexact.arithmetic.errors import InputError, UndecidedError, quoted
 from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.forms import CONSTANT, Form, require_cheap_power
 from wfexact.arithmetic.types import Expr
@@ -101,6 +101,8 @@ def _rebuilt(expression: Expr, arguments: list[Expr]) -> Expr:
         raise _no_rule(expression, "it is too costly to evaluate")
     try:
         return expression.func(*arguments)
+    except InputError:
+        raise
     except (ValueError, TypeError, ArithmeticError):
         raise _no_rule(expression, "it is not defined for all the values that it is given") from None
 
@@ -128,22 +130,13 @@ def _antiderivative(integrand: Expr, x: Expr) -> Expr:
     return sympy.Add(*parts)
 
 
-def _polynomial_sum(term: Expr, k: Expr, first: Expr, last: Expr) -> Expr:
-    """By the Bernoulli polynomials, for which B_{p+1}(k+1) - B_{p+1}(k) = (p+1) k^p."""
-    parts = []
-    for (power,), coefficient in sympy.Poly(parsing.expanded(term), k).terms():
-        budget.require_closed_form(_COST_OF_A_PART * power * power)
-        ends = sympy.bernoulli(power + 1, last + 1) - sympy.bernoulli(power + 1, first)
-        parts.append(coefficient * ends / (power + 1))
-    return sympy.Add(*parts)
-
-
 class _Rewriter:
     def __init__(self) -> None:
         self._parts_made = 0
 
     def _spend(self, parts: int) -> None:
         self._parts_made += parts
+        budget.require_time_left()
         budget.require("closed_form", _COST_OF_A_PART * self._parts_made, "this claim comes to {} monomials")
 
     def rewrite(self, expression: Expr, bindings: Bindings) -> Expr:
@@ -169,23 +162,20 @@ class _Rewriter:
             raise _no_rule(expression, "give it both limits")
         body = expression.func(expression.function, *inner) if inner else expression.function
         first, last = (self.rewrite(end, bindings) for end in ends)
-        # A fresh variable captures nothing, and carries no assumption that its range might break.
-        fresh = sympy.Dummy(variable.name)
         if isinstance(expression, sympy.Integral):
+            # A fresh variable captures nothing, and carries no assumption that its range might break.
+            fresh = sympy.Dummy(variable.name)
             primitive = _antiderivative(self.rewrite(body, {**bindings, variable: fresh}), fresh)
             return self.rewrite(primitive, {fresh: last}) - self.rewrite(primitive, {fresh: first})
         count = parsing.expanded(last - first + 1)
         # Conventions differ on a range that runs backwards.
         if not (first.is_integer and count.is_integer and count.is_nonnegative):
             raise _no_rule(expression, "its limits are not known to be whole numbers in order")
-        is_sum = isinstance(expression, sympy.Sum)
-        if count.is_Integer:
-            self._spend(int(count))
-            terms = (self.rewrite(body, {**bindings, variable: first + k}) for k in range(count))
-            return (sympy.Add if is_sum else sympy.Mul)(*terms)
-        if not (is_sum and body.is_polynomial(variable)):
-            raise _no_rule(expression, "with a symbolic length, only polynomials are summed")
-        return _polynomial_sum(self.rewrite(body, {**bindings, variable: fresh}), fresh, first, last)
+        if not count.is_Integer:
+            raise _no_rule(expression, "its length is not a given number")
+        self._spend(int(count))
+        terms = (self.rewrite(body, {**bindings, variable: first + k}) for k in range(count))
+        return (sympy.Add if isinstance(expression, sympy.Sum) else sympy.Mul)(*terms)
 
     def _derivative(self, expression: Expr, bindings: Bindings) -> Expr:
         # A variable with a value gets it only after the differentiation.

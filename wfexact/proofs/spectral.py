@@ -52,10 +52,13 @@ def expansion(size: int) -> Iterator[Claim]:
 IDENTITIES = [
     Identity(
         "jacobi-eigenfunctions",
-        "L Q_n = -a_n Q_n, for the Jacobi polynomials Q_n of Rodrigues' formula",
+        "L Q_n = -a_n Q_n, for the Jacobi polynomials Q_n, written as sums of the h_{i,n-i}",
         "section 5.4",
         eigenfunctions,
         lambda n: 2e-4 * n**5,
+        lambda paper: [paper.samples.eigenfunctions],
+        "That this sum is Rodrigues' formula, and obeys the engine's recurrence, is checked only up to "
+        "the size N.",
     ),
     Identity(
         "jacobi-orthogonality",

@@ -5,17 +5,15 @@ from fractions import Fraction
 from itertools import product
 from math import comb, prod
 
-import sympy
-
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.symbols import symbol
 from wfexact.formulas import Index, Rates, beta, semigroup
 from wfexact.proofs import algebra
-from wfexact.proofs.algebra import ONE, POINT, RATES, TIME, T, a, b, below, h, level, propagated, variables
+from wfexact.proofs.algebra import ONE, RATES, TIME, T, a, b, below, h, level, propagated, variables
 from wfexact.proofs.prover import Claim, Identity
 
-# Where an induction covers all sizes, small instances suffice to show that it is about the engine's products.
-_TIED_UP_TO = 5
+# With a symbol for every node, more of them are slow.
+_MOST_NODES = 5
 
 
 def _falling_product(nodes: list[Form], j: int) -> Form:
@@ -24,54 +22,11 @@ def _falling_product(nodes: list[Form], j: int) -> Form:
     return prod(gaps, start=ONE)
 
 
-def lemma_a_induction() -> Iterator[Claim]:
-    """With f = node_factor and w_j = node_weight, the lemma says Σ_j w_j f(b_j, x) = -Π_j f(x, b_j).
-
-    A new node y multiplies each w_j by f(b_j, y). Partial fractions turn the old terms into the lemma
-    at y minus the lemma at x, whose right sides are -Q and -P, and the new term has the weight Q.
-    """
-    f = semigroup.node_factor
-    node, x, y, p, q = variables("b x y P Q")
-    yield Claim("the factors are the paper's", f(node, x) * (x - node), 1)
-    yield Claim("one node", f(node, x), -f(x, node))
-    yield Claim("partial fractions", f(node, y) * f(node, x), (f(node, y) - f(node, x)) * f(y, x))
-    yield Claim("the step", (p - q) * f(y, x) + q * f(y, x), -p * f(x, y))
-
-
 def lemma_a(k: int) -> Iterator[Claim]:
-    if k < _TIED_UP_TO:
+    if k < _MOST_NODES:
         x, *nodes = variables("x " + " ".join(f"b{j}" for j in range(k + 1)))
         left = sum((-1) ** j / ((x - node) * _falling_product(nodes, j)) for j, node in enumerate(nodes))
         yield Claim(f"k = {k}", left, (-1) ** (k + 1) * semigroup.node_weight([x, *nodes], 0))
-
-
-def weights_sum_induction() -> Iterator[Claim]:
-    """The weights factor into a removal probability and a death probability, and each sums to one.
-
-    Removal: each outcome gathers shares of the outcomes one removal earlier, and each of those hands out
-    shares that sum to one. (At k = 0 or l = 0 the absent outcome's term has the factor k or l.)
-    Death: exp(-λt), with λ = a_{n-j}, has the coefficient H = Σ_{k≥j} L_k. Its partial sums are
-    L_k a_{n-k}/λ, which vanishes at k = n. For λ = a_0 there is one term, a product of ones.
-    """
-    i, j, k, m, n, term = variables("i j k l n L")
-
-    def removal(first: Form, second: Form) -> Form:
-        ways, all_ways = semigroup.removal_probability((i, j), (first, second), algebra.choose)
-        return Form.of(ways / all_ways)
-
-    def shares(first: Form, second: Form) -> tuple[Form, Form]:
-        left = i + j - first - second
-        return (i - first) / left, (j - second) / left
-
-    yield Claim("nothing removed", removal(0 * k, 0 * m), 1)
-    gathered = removal(k - 1, m) * shares(k - 1, m)[0] + removal(k, m - 1) * shares(k, m - 1)[1]
-    yield Claim("one more removal", removal(k, m), gathered)
-    yield Claim("the shares", sum(shares(k, m)), 1)
-    rate = a(n - j)
-    following = term * a(n - k) * semigroup.node_factor(rate, a(n - k - 1))
-    yield Claim("the telescoping step", term * a(n - k) / rate + following, following * a(n - k - 1) / rate)
-    yield Claim("the last partial sum", a(0), 0)
-    yield Claim("the constant term", a(k) * semigroup.node_factor(a(0), a(k)), 1)
 
 
 def weights_sum(size: int) -> Iterator[Claim]:
@@ -88,31 +43,6 @@ def weights_sum(size: int) -> Iterator[Claim]:
             yield Claim(f"removing {removed} from {start}", sum(chances), 1)
         weights = (semigroup.mixture_factor(RATES, start, end) * b(size, sum(end)) for end in below(start))
         yield Claim(f"the weights of ν_{start} P_t", sum(weights), 1)
-
-
-def generator_on_h() -> Iterator[Claim]:
-    n, p, x = symbol("n"), symbol("p"), POINT
-
-    def power(i: object, j: object) -> object:
-        return x**i * (1 - x) ** j
-
-    drift = algebra.DELTA_PRIME * (1 - x) - algebra.DELTA * x
-    left = 2 * x * (1 - x) * sympy.diff(power(n, p), x, 2) + drift * sympy.diff(power(n, p), x)
-    towards, away = semigroup.c(RATES.delta_prime, Form.of(n)), semigroup.c(RATES.delta, Form.of(p))
-    right = -a(Form.of(n + p)) * power(n, p) + towards * power(n - 1, p) + away * power(n, p - 1)
-    yield Claim("symbolic n and p", left, right)
-
-
-def convolution_induction() -> Iterator[Claim]:
-    """The convolution is the solution of y′ = -a_n y + B_t(a_{n-1}, ...) with y(0) = 0.
-
-    The equation holds for each exponential separately, and y(0) = 0 is Lemma A.
-    """
-    rate, new, weight = variables("lambda a w")
-    term = weight * (-rate * T).exp()
-    longer = term * semigroup.node_factor(rate, new)
-    yield Claim("one exponential", longer.derivative(TIME), -new * longer + term)
-    yield from lemma_a_induction()
 
 
 def convolution(n: int) -> Iterator[Claim]:
@@ -218,14 +148,20 @@ def symmetry(size: int) -> Iterator[Claim]:
             yield Claim(f"x ↦ 1-x, {start} to {i, j}", plain.coefficients[i, j], mirrored.coefficients[j, i])
 
 
+_BY_ITO = "By Itô's formula, a polynomial solution of the backward equation that starts from h is P_t h."
+_COEFFICIENTS = "K is the coefficient of h_{i,j} in P_t h_{n,p}, by moments-two-alleles."
+BY_EULER = "By Euler's integral, M_{i,j} is the mean of h_{i,j} under π."
+BY_REVERSIBILITY = "By reversibility, P_t moves a density against π as it moves a function."
+
 IDENTITIES = [
     Identity(
         "lemma-a",
-        "Σ_j (-1)^j / ((x - b_j) Π_{l≠j} |b_j - b_l|) = 1 / Π_j (x - b_j), for any distinct falling nodes",
+        "Σ_j (-1)^j / ((x - b_j) Π_{l≠j} |b_j - b_l|) = 1 / Π_j (x - b_j), for any x > b_0 > b_1 > ...",
         "Lemma 4.2 (lemA), proved in section 5.1",
         lemma_a,
         lambda n: 0,
-        lemma_a_induction,
+        lambda paper: [paper.differences.any_nodes.lemma_a],
+        "Below, the nodes are numbered upwards, and x is the last of them.",
     ),
     Identity(
         "weights-sum",
@@ -233,7 +169,7 @@ IDENTITIES = [
         "section 5.3",
         weights_sum,
         lambda n: 2e-5 * n**4.5,
-        weights_sum_induction,
+        lambda paper: [paper.moments.weights_sum],
     ),
     Identity(
         "generator",
@@ -241,7 +177,7 @@ IDENTITIES = [
         "Proposition 4.4, equation lhnp",
         lambda size: (),
         lambda n: 0,
-        generator_on_h,
+        lambda paper: [paper.moments.generator],
     ),
     Identity(
         "b-convolution",
@@ -249,7 +185,8 @@ IDENTITIES = [
         "equation inducbtank",
         convolution,
         lambda n: 3e-5 * n**4,
-        convolution_induction,
+        lambda paper: [paper.differences.equation, paper.differences.start],
+        "The convolution is the one solution of this differential equation that starts at 0.",
     ),
     Identity(
         "b-divided-difference",
@@ -257,6 +194,15 @@ IDENTITIES = [
         "equation btank",
         divided_difference,
         lambda n: 4e-5 * n**4,
+        lambda paper: [paper.differences.single, paper.differences.newton, paper.differences.printed],
+    ),
+    Identity(
+        "b-positive",
+        "B_t(a_n, ..., a_m) > 0 for t > 0, and so is each coefficient of P_t h",
+        "Theorems 4.1 (mn) and 4.2 (miji)",
+        lambda size: (),
+        lambda n: 0,
+        lambda paper: [paper.differences.positive, paper.moments.positive],
     ),
     Identity(
         "moments-one-allele",
@@ -264,6 +210,8 @@ IDENTITIES = [
         "Theorem 4.1 (mn)",
         lambda n: _solves_backward_equation([(n, 0), (0, n)]),
         lambda n: 1e-5 * n**6,
+        lambda paper: [paper.moments.solves, paper.moments.starts, *map(paper.moments.one_allele, (0, 1))],
+        _BY_ITO,
     ),
     Identity(
         "moments-two-alleles",
@@ -271,6 +219,8 @@ IDENTITIES = [
         "Theorem 4.2 (miji)",
         lambda size: _solves_backward_equation(level(size)),
         lambda n: 1e-5 * n**7,
+        lambda paper: [paper.moments.printed_coefficient, paper.moments.solves, paper.moments.starts],
+        _BY_ITO,
     ),
     Identity(
         "beta-ratio",
@@ -278,6 +228,8 @@ IDENTITIES = [
         "Lemma 4.3 (b)",
         beta_ratio,
         lambda n: 2e-4 * n**4.5,
+        lambda paper: [paper.moments.beta_ratio],
+        BY_EULER,
     ),
     Identity(
         "mixture-weights",
@@ -285,14 +237,26 @@ IDENTITIES = [
         "Proposition 4.5 (mixiji)",
         mixture_weights,
         lambda n: 5e-5 * n**5.5,
+        lambda paper: [paper.moments.mixture_weights],
+        f"{BY_EULER} {BY_REVERSIBILITY}",
     ),
-    Identity("stationarity", "∫ P_t h dπ = ∫ h dπ", "equation beta", stationarity, lambda n: 1e-5 * n**6),
+    Identity(
+        "stationarity",
+        "∫ P_t h dπ = ∫ h dπ",
+        "equation beta",
+        stationarity,
+        lambda n: 1e-5 * n**6,
+        lambda paper: [paper.moments.stationarity],
+        f"{_COEFFICIENTS} {BY_EULER}",
+    ),
     Identity(
         "reversibility",
         "∫ g P_t h dπ = ∫ h P_t g dπ",
         "Proposition 4.2 (revers)",
         reversibility,
         lambda n: 5e-5 * n**7,
+        lambda paper: [paper.moments.reversibility],
+        f"{_COEFFICIENTS} {BY_EULER}",
     ),
     Identity(
         "semigroup",
@@ -300,6 +264,8 @@ IDENTITIES = [
         "section 4.3, prediction h steps ahead",
         semigroup_law,
         lambda n: 1e-5 * n**6.5,
+        lambda paper: [paper.moments.semigroup_law],
+        _COEFFICIENTS,
     ),
     Identity(
         "symmetry",

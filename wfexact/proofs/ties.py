@@ -1,0 +1,280 @@
+"""Compare the engine's loops, which the kernel cannot read, with the formulas that it proves things about.
+
+Both are evaluated exactly, at every size up to a reach, and at one rational point.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from fractions import Fraction
+from functools import cache
+from itertools import product
+from math import factorial, floor, prod
+from typing import NamedTuple
+
+import sympy
+
+from wfexact.arithmetic.factored import to_sympy
+from wfexact.arithmetic.forms import Form, opaque
+from wfexact.arithmetic.value import Value
+from wfexact.formulas import Index, Rates, beta, jacobi, semigroup
+from wfexact.inference.law import Law
+from wfexact.inference.model import WrightFisher
+from wfexact.inference.observations import Binomial, Multinomial, Observation
+from wfexact.proofs import outline
+from wfexact.proofs.algebra import below, closed, level, propagated, samples_of
+from wfexact.proofs.kernel.rules import Theorem
+from wfexact.proofs.kernel.terms import Function, Term
+from wfexact.proofs.prover import Claim, Verdict, first_failure
+from wfexact.proofs.theorems import Paper, notation
+
+LEAST_REACH = 10
+_DELTA, _DELTA_PRIME, _TIME, _POINT = Fraction(2, 7), Fraction(3, 8), Fraction(1, 30), Fraction(2, 5)
+_RATES = Rates((Form.of(_DELTA_PRIME), Form.of(_DELTA)))
+_AT: dict[Term, Fraction] = {
+    notation.DELTA: _DELTA,
+    notation.DELTA_PRIME: _DELTA_PRIME,
+    notation.t: _TIME,
+    notation.s: Fraction(1, 11),
+    notation.x: _POINT,
+}
+
+
+def _some_sequence(*indices: Fraction | int) -> Fraction:
+    """Positive, and increasing in each index."""
+    return sum((Fraction(n**3 + n + 1, place + 3) for place, n in enumerate(indices)), Fraction(0))
+
+
+def _number(form: Form) -> Fraction:
+    number = form.rational()
+    assert number is not None
+    return number
+
+
+@cache
+def _gamma(z: Fraction) -> Form:
+    if z.denominator == 1:
+        return Form.of(factorial(int(z) - 1))
+    return opaque(sympy.gamma(sympy.Rational(z % 1), evaluate=False)) * _shift(z % 1, floor(z))
+
+
+def _shift(z: Fraction, count: int) -> Fraction:
+    """Γ(z + count) / Γ(z)"""
+    return prod((z + k for k in range(count)), start=Fraction(1)) / prod(z + k for k in range(count, 0))
+
+
+class Evaluator:
+    """Plain evaluation, which shares none of the kernel's algebra."""
+
+    def __init__(self) -> None:
+        self._calls: dict[tuple[Function, tuple[Fraction, ...]], Form] = {}
+
+    def call(self, function: Function, *values: Fraction | int) -> Form:
+        key = function, tuple(map(Fraction, values))
+        if key not in self._calls:
+            point = dict(zip(function.arguments, key[1], strict=True))
+            self._calls[key] = (
+                self.value(function.body, point) if function.body else Form.of(_some_sequence(*values))
+            )
+        return self._calls[key]
+
+    def value(self, term: Term, point: Mapping[Term, Fraction]) -> Form:
+        if not term.parts:
+            return Form.of(
+                term.label
+                if isinstance(term.label, Fraction)
+                else point[term]
+                if term in point
+                else _AT[term]
+            )
+        if term.kind in ("sum", "product"):
+            k, *limits, body = term.parts
+            first, last = (int(_number(self.value(limit, point))) for limit in limits)
+            parts = [self.value(body, {**point, k: Fraction(n)}) for n in range(first, last + 1)]
+        else:
+            parts = [self.value(part, point) for part in term.parts]
+        match term.kind:
+            case "add" | "sum":
+                return sum(parts, Form.of(0))
+            case "mul" | "product":
+                return prod(parts, start=Form.of(1))
+            case "power":
+                return parts[0] ** int(_number(parts[1]))
+            case "exp":
+                return parts[0].exp()
+            case "call":
+                return self.call(term.function, *map(_number, parts))
+        z = _number(parts[0])
+        return (
+            _gamma(z)
+            if term.kind == "gamma"
+            else Form.of(0)
+            if z <= 0 and z.denominator == 1
+            else 1 / _gamma(z)
+        )
+
+
+def instances(theorem: Theorem, largest: int = 6) -> Iterator[Claim]:
+    """The theorem at small whole numbers. An inequality is read as: its sign is 1."""
+    goal, evaluator = theorem.goal, Evaluator()
+    wholes = sorted((v for v in goal.variables if v.kind == "whole"), key=lambda v: str(v.label))
+    for values in product(
+        map(Fraction, range(max(3, largest + 3 - 3 * len(wholes) // 2))), repeat=len(wholes)
+    ):
+        point = dict(zip(wholes, values, strict=True))
+        margins = ((_number(evaluator.value(term, point)), strict) for term, strict in goal.region.conditions)
+        if all(margin > 0 if strict else margin >= 0 for margin, strict in margins):
+            case = ", ".join(
+                [theorem.name, *(f"{variable.label} = {value}" for variable, value in point.items())]
+            )
+            left, right = (evaluator.value(side, point) for side in (goal.left, goal.right))
+            if goal.relation == "=":
+                yield Claim(case, left, right)
+            else:
+                yield Claim(f"the sign in {case}", int(Value(to_sympy(left - right)) > 0), 1)
+
+
+class _Tie(NamedTuple):
+    # The engine's functions that it covers.
+    covers: str
+    claims: Callable[[int], Iterable[Claim]]
+
+
+class Ties:
+    def __init__(self, paper: Paper, reach: int) -> None:
+        self._paper, self._reach, self._model = paper, reach, WrightFisher(_DELTA, _DELTA_PRIME)
+        self._evaluator, self._failures = Evaluator(), dict[str, Verdict | None]()
+        self._call = self._evaluator.call
+        differences, moments = paper.differences, paper.moments
+        self._ties = {
+            paper.notation.a: _Tie("a and c", self._rates),
+            differences.any_nodes.weight: _Tie("node_weight", self._node_weights),
+            differences.b: _Tie("b", self._b),
+            paper.notation.mass: _Tie("mass", self._masses),
+            moments.coefficient: _Tie("P_t", self._coefficients),
+            moments.weight: _Tie("the weights", self._weights),
+            **{marginal: _Tie("samples", self._samples) for marginal in paper.samples.marginal.values()},
+            paper.samples.prior: _Tie("mixtures", self._mixtures),
+            paper.samples.jacobi: _Tie("Q_n", self._jacobi),
+        }
+
+    def verdict(self, theorems: list[Theorem]) -> Verdict:
+        """For theorems that the kernel has accepted."""
+        used = outline.functions_in(theorem.goal.difference for theorem in outline.cited_by(theorems))
+        ties = [tie for function, tie in self._ties.items() if function in used]
+        for covers, claims in ties:
+            if covers not in self._failures:
+                self._failures[covers] = first_failure(
+                    c for size in range(self._reach + 1) for c in claims(size)
+                )
+            if (failure := self._failures[covers]) is not None:
+                where = f"δ = {_DELTA}, δ′ = {_DELTA_PRIME}, t = {_TIME}, x = {_POINT}"
+                return Verdict(
+                    "refuted", witness=f"the engine departs from the proof at {where}: {failure.witness}"
+                )
+        return Verdict(
+            "proved",
+            "for all sizes",
+            tied=f"the engine's loops are tied to the proof up to size {self._reach}",
+        )
+
+    def _rates(self, n: int) -> Iterator[Claim]:
+        own = self._paper.notation
+        yield Claim(f"a_{n}", semigroup.a(_RATES, n), self._call(own.a, n))
+        for c, rate in zip(own.c, _RATES.towards, strict=True):
+            yield Claim(f"c_{n}", semigroup.c(rate, n), self._call(c, n))
+
+    def _node_weights(self, n: int) -> Iterator[Claim]:
+        nodes = [_some_sequence(k) for k in range(n + 1)]
+        for k in range(n + 1):
+            weight = self._call(self._paper.differences.any_nodes.weight, k, 0, n)
+            yield Claim(
+                f"the weight of node {k} of {n + 1}",
+                semigroup.node_weight(list(map(Form.of, nodes)), k),
+                weight,
+            )
+
+    def _b(self, n: int) -> Iterator[Claim]:
+        for m in range(n + 1):
+            proved = self._call(self._paper.differences.b, n, m, _TIME)
+            yield Claim(f"B_t(a_{n}, ..., a_{m})", closed(self._model.b(n, m, _TIME)), proved)
+
+    def _masses(self, size: int) -> Iterator[Claim]:
+        for index in level(size):
+            yield Claim(
+                f"∫h dπ for {index}", beta.mass(_RATES, index), self._call(self._paper.notation.mass, *index)
+            )
+
+    def _coefficients(self, size: int) -> Iterator[Claim]:
+        for start in level(size):
+            by_pass = propagated(start, Form.of(_TIME), _RATES).coefficients
+            for end in below(start):
+                proved = self._call(self._paper.moments.coefficient, *start, *end, _TIME)
+                b = self._call(self._paper.differences.b, size, sum(end), _TIME)
+                yield Claim(
+                    f"the coefficient of {end} from {start}",
+                    semigroup.polynomial_factor(_RATES, start, end) * b,
+                    proved,
+                )
+                yield Claim(f"the pass from {start} to {end}", by_pass[end], proved)
+
+    def _weights(self, size: int) -> Iterator[Claim]:
+        for start in level(size):
+            weights = self._model.component(*start).propagate(_TIME).weights
+            for end in below(start):
+                proved = self._call(self._paper.moments.weight, *start, *end, _TIME)
+                b = self._call(self._paper.differences.b, size, sum(end), _TIME)
+                yield Claim(
+                    f"the formula for {start} to {end}",
+                    semigroup.mixture_factor(_RATES, start, end) * b,
+                    proved,
+                )
+                yield Claim(f"the weight of {end} from {start}", closed(weights[end]), proved)
+
+    def _density(self, law: Law) -> Form:
+        """Against π, from the law's weights."""
+        density = self._paper.samples.density
+        return sum(
+            (closed(w) * self._call(density, *index, _POINT) for index, w in law.weights.items()), Form.of(0)
+        )
+
+    def _update(
+        self, case: str, law: Law, weights: Mapping[Index, Fraction], sample: Observation
+    ) -> Iterator[Claim]:
+        own, (_, binomial, waiting) = self._paper.samples, self._paper.samples.kinds
+        assert not isinstance(sample, Multinomial)
+        kind, size = (binomial, sample.size) if isinstance(sample, Binomial) else (waiting, sample.successes)
+        counts = {notation.y: Fraction(sample.count), notation.N: Fraction(size), notation.m: Fraction(size)}
+        points = [
+            ({**counts, notation.i: Fraction(i), notation.j: Fraction(j)}, w) for (i, j), w in weights.items()
+        ]
+        marginal, joint = (
+            sum((w * self._evaluator.value(term, point) for point, w in points), Form.of(0))
+            for term in (own.marginal_of(kind), own.joint(kind))
+        )
+        yield Claim(f"the probability of {sample} under {case}", closed(law.probability(sample)), marginal)
+        yield Claim(f"{case} updated by {sample}", self._density(law.update(sample)) * marginal, joint)
+
+    def _samples(self, size: int) -> Iterator[Claim]:
+        """Each sample of this size under one component, and each component of this size under two samples."""
+        pairs = [
+            *product(level(size)[size // 3 :][:1], samples_of(size)),
+            *product(level(size), samples_of(1)),
+        ]
+        for index, sample in pairs:
+            yield from self._update(f"ν_{index}", self._model.component(*index), {index: Fraction(1)}, sample)
+
+    def _mixtures(self, size: int) -> Iterator[Claim]:
+        corner = size // 3, size - size // 3
+        weights = {index: _some_sequence(*index) for index in below(corner)}
+        law, mass = self._model.mixture(weights, normalize=True), sum(weights.values())
+        case = f"a mixture up to ν_{corner}"
+        proved = self._call(self._paper.samples.predicted, *corner, _TIME, _POINT)
+        yield Claim(f"{case}, predicted", self._density(law.propagate(_TIME)) * mass, proved)
+        for sample in samples_of(2):
+            yield from self._update(case, law, {index: w / mass for index, w in weights.items()}, sample)
+
+    def _jacobi(self, n: int) -> Iterator[Claim]:
+        yield Claim(
+            f"Q_{n}",
+            jacobi.polynomial(_RATES, n, Form.of(_POINT)),
+            self._call(self._paper.samples.jacobi, n, _POINT),
+        )
