@@ -204,7 +204,7 @@ class Operation(Node):
         return _run(self._program(), lambda node: node.ball(bits), _apply_to_balls)
 
     def _expand(self) -> Form:
-        return _run(self._program(), Node.form, _apply_to_forms)
+        return form_from(self, Node.form)
 
     @cached_property
     def symbols(self) -> frozenset[Expr]:
@@ -241,6 +241,10 @@ def leaves(node: Node) -> list[Node]:
         if isinstance(node, Operation)
         else [node]
     )
+
+
+def form_from(node: Node, at_leaf: Callable[[Node], Form]) -> Form:
+    return _run(node._program(), at_leaf, _apply_to_forms) if isinstance(node, Operation) else at_leaf(node)
 
 
 def as_sympy(node: Node) -> Expr:

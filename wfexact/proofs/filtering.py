@@ -7,7 +7,9 @@ from itertools import accumulate, product
 from math import comb, prod
 
 from wfexact.arithmetic.forms import Form
+from wfexact.arithmetic.nodes import Node, form_from
 from wfexact.arithmetic.symbols import symbol
+from wfexact.arithmetic.value import Value, node_of
 from wfexact.engine import symbolic
 from wfexact.formulas import Index, beta
 from wfexact.inference.law import Law
@@ -125,7 +127,12 @@ def forward_backward(n: int) -> Iterator[Claim]:
     def mass(indices: tuple[Index, ...]) -> Form:
         return algebra.expectation(filtered(indices))
 
-    seen = set()
+    # Samples of the two kinds with the same draws give the same passes.
+    leaf_form, seen = cache(Node.form), set()
+
+    def closed(value: Value) -> Form:
+        return form_from(node_of(value), leaf_form)
+
     for posterior in posteriors(n) if n else ():
         data = posterior.data
         indices, ways = tuple(totals([sample]) for sample in data), list(map(_ways, data))

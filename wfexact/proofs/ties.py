@@ -5,10 +5,11 @@ Both are evaluated exactly, at every size up to a reach, and at one rational poi
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
-from functools import cache
+from functools import cache, reduce
 from itertools import product
 from math import factorial, floor, prod
-from typing import NamedTuple
+from operator import add, mul
+from typing import NamedTuple, TypeAlias
 
 import sympy
 
@@ -26,6 +27,8 @@ from wfexact.proofs.kernel.terms import Function, Term
 from wfexact.proofs.prover import Claim, Verdict, first_failure
 from wfexact.proofs.theorems import Paper, notation
 
+# Fractions are much the faster, so a value stays one while it can.
+Exact: TypeAlias = Fraction | Form
 LEAST_REACH = 10
 _DELTA, _DELTA_PRIME, _TIME, _POINT = Fraction(2, 7), Fraction(3, 8), Fraction(1, 30), Fraction(2, 5)
 _RATES = Rates((Form.of(_DELTA_PRIME), Form.of(_DELTA)))
@@ -43,42 +46,35 @@ def _some_sequence(*indices: Fraction | int) -> Fraction:
     return sum((Fraction(n**3 + n + 1, place + 3) for place, n in enumerate(indices)), Fraction(0))
 
 
-def _number(form: Form) -> Fraction:
-    number = form.rational()
-    assert number is not None
-    return number
-
-
 @cache
-def _gamma(z: Fraction) -> Form:
+def _gamma(z: Fraction) -> Exact:
     if z.denominator == 1:
-        return Form.of(factorial(int(z) - 1))
-    return opaque(sympy.gamma(sympy.Rational(z % 1), evaluate=False)) * _shift(z % 1, floor(z))
+        return Fraction(factorial(int(z) - 1))
+    base, count = z % 1, floor(z)
+    shift = Fraction(prod(base + k for k in range(count)), prod(base + k for k in range(count, 0)))
+    return opaque(sympy.gamma(sympy.Rational(base), evaluate=False)) * shift
 
 
-def _shift(z: Fraction, count: int) -> Fraction:
-    """Γ(z + count) / Γ(z)"""
-    return prod((z + k for k in range(count)), start=Fraction(1)) / prod(z + k for k in range(count, 0))
+def _number(value: Exact) -> Fraction:
+    assert isinstance(value, Fraction)
+    return value
 
 
 class Evaluator:
     """Plain evaluation, which shares none of the kernel's algebra."""
 
     def __init__(self) -> None:
-        self._calls: dict[tuple[Function, tuple[Fraction, ...]], Form] = {}
+        self._calls: dict[tuple[Function, tuple[Fraction | int, ...]], Exact] = {}
 
-    def call(self, function: Function, *values: Fraction | int) -> Form:
-        key = function, tuple(map(Fraction, values))
-        if key not in self._calls:
-            point = dict(zip(function.arguments, key[1], strict=True))
-            self._calls[key] = (
-                self.value(function.body, point) if function.body else Form.of(_some_sequence(*values))
-            )
+    def call(self, function: Function, *values: Fraction | int) -> Exact:
+        if (key := (function, values)) not in self._calls:
+            point = dict(zip(function.arguments, map(Fraction, values), strict=True))
+            self._calls[key] = self.value(function.body, point) if function.body else _some_sequence(*values)
         return self._calls[key]
 
-    def value(self, term: Term, point: Mapping[Term, Fraction]) -> Form:
+    def value(self, term: Term, point: Mapping[Term, Fraction]) -> Exact:
         if not term.parts:
-            return Form.of(
+            return (
                 term.label
                 if isinstance(term.label, Fraction)
                 else point[term]
@@ -93,23 +89,19 @@ class Evaluator:
             parts = [self.value(part, point) for part in term.parts]
         match term.kind:
             case "add" | "sum":
-                return sum(parts, Form.of(0))
+                return reduce(add, parts) if parts else Fraction(0)
             case "mul" | "product":
-                return prod(parts, start=Form.of(1))
+                return reduce(mul, parts) if parts else Fraction(1)
             case "power":
                 return parts[0] ** int(_number(parts[1]))
             case "exp":
-                return parts[0].exp()
+                return Form.of(parts[0]).exp()
             case "call":
                 return self.call(term.function, *map(_number, parts))
         z = _number(parts[0])
-        return (
-            _gamma(z)
-            if term.kind == "gamma"
-            else Form.of(0)
-            if z <= 0 and z.denominator == 1
-            else 1 / _gamma(z)
-        )
+        if term.kind == "gamma":
+            return _gamma(z)
+        return Fraction(0) if z <= 0 and z.denominator == 1 else 1 / _gamma(z)
 
 
 def instances(theorem: Theorem, largest: int = 6) -> Iterator[Claim]:
@@ -129,7 +121,7 @@ def instances(theorem: Theorem, largest: int = 6) -> Iterator[Claim]:
             if goal.relation == "=":
                 yield Claim(case, left, right)
             else:
-                yield Claim(f"the sign in {case}", int(Value(to_sympy(left - right)) > 0), 1)
+                yield Claim(f"the sign in {case}", int(Value(to_sympy(Form.of(left) - right)) > 0), 1)
 
 
 class _Tie(NamedTuple):
