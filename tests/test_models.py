@@ -211,3 +211,14 @@ def test_without_the_bound_they_would_not(monkeypatch, later):
     assert all(ball.contains(truth) and ball.rel_accuracy_bits() > 4 for ball in found)
     monkeypatch.setattr(ErrorBound, "enclose", lambda self, of_g, of_one=1: of_g)
     assert not any(ball.contains(arb(truth.mid())) for ball in coarse_balls(*arguments)[0])
+
+
+@pytest.mark.parametrize("rates", [(0, 0), (2, 3)])
+def test_lineages_from_infinity_are_the_limit_of_many(rates):
+    model = wf.WrightFisher(*rates)
+    # The time to come down from infinity to n lineages is about 1/2n, with far less spread.
+    limit, many = model.death_probability(float("inf"), 3, "1/4"), model.death_probability(2000, 3, "0.24975")
+    assert float(limit) == pytest.approx(float(many), rel=1e-4)
+    assert (
+        sum(model.death_probability(float("inf"), m, "1/4") for m in range(25)).digits(30) == "1." + "0" * 29
+    )

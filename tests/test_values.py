@@ -6,6 +6,7 @@ from decimal import Context, Decimal
 from fractions import Fraction
 
 import flint
+import gmpy2
 import mpmath
 import pytest
 import sympy
@@ -194,3 +195,34 @@ def test_printing(asip):
     assert repr(asip.log_likelihood) == "<exact value ≈ -22.7809355702645>"
     large = wf.WrightFisher().condition(wf.Series.bernoulli([1, 0] * 500)).likelihood
     assert repr(large) == "<exact value in Delta, delta, deltaprime; see .expr()>"
+
+
+@settings(max_examples=200)
+@given(st.integers(-(2**40), 2**40), st.integers(-70, 10), st.integers(2, 300))
+def test_mpfr_rounds_as_mpfr_does(numerator, exponent, bits):
+    number = numerator * Fraction(2) ** exponent
+    with gmpy2.context(precision=64):
+        exact = gmpy2.mpfr(gmpy2.mpq(number))
+    context = gmpy2.context(precision=bits)
+    pairs = [(wf.Value(number), context.add(exact, 0)), (wf.Value(number) / 3, context.div(exact, 3))]
+    if number > 0:
+        pairs += [
+            (wf.Value(number).log(), context.log(exact)),
+            (wf.Value(number).sqrt(), context.sqrt(exact)),
+        ]
+    if 0 < number < 2**20:
+        pairs.append(
+            (
+                wf.WrightFisher("1/2", "1/2").b(1, 1, number),
+                context.exp(gmpy2.context(precision=64).minus(exact)),
+            )
+        )
+    with gmpy2.context(precision=7, round=gmpy2.RoundUp):
+        assert all(
+            (found := value.mpfr(bits)) == expected and found.precision == bits for value, expected in pairs
+        )
+
+
+def test_mpfr_refuses_what_it_cannot_hold():
+    with pytest.raises(wf.InputError, match="range"):
+        wf.WrightFisher(1, 1).b(1, 1, 10**12).mpfr()

@@ -91,6 +91,24 @@ class Value:
         """The nearest `mpmath.mpf` of the precision that mpmath uses for `n` digits."""
         return _mpf(*self._binary(digit_count(n)))
 
+    def mpfr(self, bits: int = 53) -> Expr:
+        """The nearest `gmpy2.mpfr` of this precision, with ties to even, whatever gmpy2's context is.
+
+        >>> Value(2).sqrt().mpfr(100)
+        mpfr('1.4142135623730950488016887242092',100)
+        """
+        import gmpy2
+
+        places = parsing.whole(bits, "bits", minimum=2)
+        budget.require("digits", places * 3 // 10, "{} digits were asked for")
+        mantissa, exponent = certify.rounded(self._node, rounding.Grid(2, places))
+        context = gmpy2.context(precision=places)
+        if not context.emin <= exponent + places <= context.emax:
+            raise InputError("this value is outside the range of gmpy2's exponents; ask for its log()")
+        with context:
+            whole = gmpy2.mpfr(mantissa)
+            return gmpy2.mul_2exp(whole, exponent) if exponent >= 0 else gmpy2.div_2exp(whole, -exponent)
+
     def interval(self, n: int = 15) -> tuple[Expr, Expr]:
         """Two `mpmath.mpf` that enclose the value, less than 10^-n of it apart."""
         mantissa, exponent = self._binary(digit_count(n) + 1)

@@ -7,10 +7,11 @@ from typing import cast
 from flint import arb
 
 from wfexact.arithmetic import balls, budget, parsing
+from wfexact.arithmetic.errors import UndecidedError
 from wfexact.arithmetic.forms import Form
 from wfexact.arithmetic.nodes import Node
 from wfexact.arithmetic.types import Parameter, S, Scalar
-from wfexact.engine import costs, symbolic
+from wfexact.engine import costs, symbolic, weights
 from wfexact.engine.parameters import Parameters
 from wfexact.formulas import Index, Rates, absorption, semigroup
 from wfexact.representations import lineages
@@ -65,3 +66,21 @@ class DividedDifference(Node):
         if rates.total == 0 and self.m == 0 < self.n:
             return absorption.b_down_to_zero(self.parameters.forms, self.n, Form.of(self.t))
         return semigroup.b(self.parameters.forms, self.n, self.m, Form.of(self.t))
+
+
+@dataclass(frozen=True)
+class FromInfinity(Node):
+    """The chance that infinitely many lineages are m after a time t."""
+
+    parameters: Parameters
+    m: int
+    t: Parameter
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "t", parsing.positive(self.t, "t"))
+
+    def _enclose(self, bits: int) -> arb:
+        return weights.entrance_probability(lineages.Entrance(self.parameters.rates, self.t), self.m, bits)
+
+    def _expand(self) -> Form:
+        raise UndecidedError("from infinitely many lineages the chance is an infinite series; ask for digits")

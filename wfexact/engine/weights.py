@@ -96,6 +96,11 @@ def ball_mixture(stage: Stage, bits: int, top: int = 0) -> BallMixture:
     return state
 
 
+def entrance_probability(entrance: Entrance, m: int, bits: int) -> arb:
+    budget.require_work(costs.entrance_probability(entrance, m, bits), "the lineage-count series")
+    return entrance.probability(m, bits)
+
+
 def weight(stage: Stage, index: Index, bits: int) -> arb:
     start = stage.start
     if not isinstance(start, Point):
@@ -103,10 +108,9 @@ def weight(stage: Stage, index: Index, bits: int) -> arb:
     times = [step.t for step in stage.steps if isinstance(step, Gap) and step.t]
     if all(isinstance(step, Gap) for step in stage.steps):
         entrance = Entrance(stage.rates, sum(times, Fraction(0)))
-        budget.require_work(
-            costs.entrance_probability(entrance, sum(index), bits), "the lineage-count series"
+        return entrance_probability(entrance, sum(index), bits) * binomial_probability(
+            index, start.frequencies
         )
-        return entrance.probability(sum(index), bits) * binomial_probability(index, start.frequencies)
     entrance, tolerance = Entrance(stage.rates, times[0]), balls.power_of_two(-bits)
     # What is left out must be small beside this weight, however tiny; the levels up to it show how tiny.
     mixture = ball_mixture(stage, bits, max(sum(index), entrance.level_for(tolerance)))

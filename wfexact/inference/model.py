@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,7 +15,7 @@ from wfexact.arithmetic.symbols import symbol
 from wfexact.arithmetic.types import Expr, Number, Parameter, S, Scalar
 from wfexact.arithmetic.value import Value, node_of
 from wfexact.engine.chain import Chain, Point, Stage, stationary
-from wfexact.engine.coefficients import DividedDifference, Rational
+from wfexact.engine.coefficients import DividedDifference, FromInfinity, Rational
 from wfexact.engine.parameters import Parameters
 from wfexact.formulas import Index, Rates, jacobi, semigroup
 from wfexact.inference.law import Law, component_index, mixture_of
@@ -225,7 +226,12 @@ class WrightFisher:
         return Value(DividedDifference(self._constant, n, m, t))
 
     def death_probability(self, n: Number, m: Number, t: Number) -> Value:
-        """a_n ... a_{m+1} B_t(a_n, ..., a_m): the chance that n lineages are m after a time t."""
+        """a_n ... a_{m+1} B_t(a_n, ..., a_m): the chance that n lineages are m after a time t.
+
+        n may be `math.inf`; the value then has digits, but no closed form.
+        """
+        if not isinstance(n, Value) and n == math.inf:
+            return Value(FromInfinity(self._constant, count_of(m, "m"), t))
         if _has_symbols(n) or _has_symbols(m):
             from wfexact.engine import sizes
 
