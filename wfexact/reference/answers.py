@@ -4,12 +4,11 @@ import decimal
 import re
 from collections.abc import Mapping
 from decimal import Decimal
-from typing import Any
 
 from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.value import Value
-from wfexact.reference.cases import SMALLEST_DOUBLE
+from wfexact.reference.values import SMALLEST_DOUBLE
 
 _NOT_A_NUMBER = re.compile(r"[-+]?(nan(\(\w*\))?|inf(inity)?|1\.#\w+)|na|n/a|null|missing|", re.IGNORECASE)
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][-+]?[0-9]{1,17})?", re.IGNORECASE)
@@ -19,7 +18,7 @@ def context(digits: int) -> decimal.Context:
     return decimal.Context(prec=digits + 25, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
 
 
-def _number(answer: Any, field: str, digits: int) -> Decimal:
+def _number(answer: object, field: str, digits: int) -> Decimal:
     if isinstance(answer, float):
         return Decimal(answer)
     if isinstance(answer, Value):
@@ -40,10 +39,14 @@ def _number(answer: Any, field: str, digits: int) -> Decimal:
         raise InputError(f"{field} must be a number, NaN or NA, not {quoted(answer)}") from None
 
 
-def parse(answer: Any, digits: int) -> Decimal | None:
-    """None if there is no answer. A logarithm, where there is one,
-    wins over a value that may have underflowed.
-    """
+def is_absent(answer: object) -> bool:
+    """Also R's NA, which marks a case that a program did not answer."""
+    fields = (answer.get("value"), answer.get("log_value")) if isinstance(answer, Mapping) else (answer,)
+    return all(field is None or (isinstance(field, str) and field == "NA") for field in fields)
+
+
+def parse(answer: object, digits: int) -> Decimal | None:
+    """None if there is no answer. A logarithm wins over a value that may have underflowed."""
     if not isinstance(answer, Mapping):
         return None if answer is None else _number(answer, "value", digits)
     value = None if answer.get("value") in (None, "NA") else _number(answer["value"], "value", digits)

@@ -1,4 +1,4 @@
-"""Files of cases and of answers, in JSON and CSV. docs/reference.md describes version 1."""
+"""Files of cases and of answers, in JSON and CSV. docs/reference.md describes versions 1 and 2."""
 
 import csv
 import io
@@ -12,17 +12,33 @@ from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.arithmetic.parsing import exact_text
 from wfexact.files import decimals, storage, tables, workbooks
 from wfexact.files.storage import PathLike
-from wfexact.inference.observations import Series
-from wfexact.reference.cases import INPUTS, Case, from_entry
+from wfexact.inference.observations import Multinomial, Series
+from wfexact.reference.cases import Case, from_entry
+from wfexact.reference.inputs import LISTS, NUMBERS
 
-FORMAT_VERSION = 1
+_VERSIONS = ("1", "2")
 _SAMPLE_COLUMNS = {"times": "time", "counts": "count", "sizes": "size", "successes": "successes"}
-_READ = {"id", "quantity", "grade", "value", "log_value", *INPUTS, *_SAMPLE_COLUMNS}
+_INPUTS = (*NUMBERS, *LISTS)
+_READ = {"id", "quantity", "grade", "value", "log_value", *_INPUTS, *_SAMPLE_COLUMNS}
+_FIRST_RATES = {"delta", "delta_prime", "alpha1", "alpha2"}
+_FIRST_INPUTS = {*_FIRST_RATES, "t", "tau", "horizon", "x", "p", "n", "m", "i", "j", "k", "observations"}
 
 
-def _plain(value: Any) -> Any:
+def _fits_version_1(case: Case) -> bool:
+    inputs, is_transition = case.inputs, case.quantity.startswith("transition")
+    return (
+        inputs.keys() <= _FIRST_INPUTS.union(["x0"] * is_transition)
+        and all(inputs[name] for name in _FIRST_RATES & inputs.keys())
+        and not any(isinstance(sample, Multinomial) for sample in inputs.get("observations", ()))
+        and not case.quantity.endswith(("loss", "fixation", "entrance_probability"))
+    )
+
+
+def _plain(value: object) -> object:
     if isinstance(value, Series):
         return [{name: _plain(item) for name, item in vars(observation).items()} for observation in value]
+    if isinstance(value, tuple):
+        return list(map(_plain, value))
     return exact_text(value) if isinstance(value, Fraction) else value
 
 
@@ -39,25 +55,25 @@ def entry_of(case: Case) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
 
 
-def _csv_row(case: Case) -> dict[str, Any]:
+def _csv_row(case: Case, version: int) -> dict[str, object]:
     entry = entry_of(case)
     inputs = entry.pop("inputs")
     if samples := inputs.pop("observations", None):
-        inputs |= {
-            column: " ".join(str(s.get(key, "NA")) for s in samples)
-            for column, key in _SAMPLE_COLUMNS.items()
-        }
-    return {"format_version": FORMAT_VERSION, **entry, **inputs}
+        samples = [s | {"count": ":".join(map(str, s["counts"]))} if "counts" in s else s for s in samples]
+        inputs |= {column: [s.get(key, "NA") for s in samples] for column, key in _SAMPLE_COLUMNS.items()}
+    cells = {name: " ".join(map(str, v)) if isinstance(v, list) else v for name, v in inputs.items()}
+    return {"format_version": version, **entry, **cells}
 
 
 def cases_text(cases: Sequence[Case], format: str) -> str:
+    version = 1 if all(map(_fits_version_1, cases)) else 2
     if format == "json":
         lines = ",\n".join(json.dumps(entry_of(case)) for case in cases)
-        return f'{{"format_version": {FORMAT_VERSION}, "cases": [\n{lines}\n]}}\n'
+        return f'{{"format_version": {version}, "cases": [\n{lines}\n]}}\n'
     if format != "csv":
         raise InputError(f"there is no format {quoted(format)}; choose json or csv")
-    rows = list(map(_csv_row, cases))
-    used = [name for name in (*INPUTS, *_SAMPLE_COLUMNS) if any(name in row for row in rows)]
+    rows = [_csv_row(case, version) for case in cases]
+    used = [name for name in (*_INPUTS, *_SAMPLE_COLUMNS) if any(name in row for row in rows)]
     text = io.StringIO()
     columns = ["id", "value", "log_value", "quantity", "grade", *used, "format_version"]
     writer = csv.DictWriter(text, columns, lineterminator="\n")
@@ -109,7 +125,7 @@ def _records(grid: tables.Grid, header: tables.Row, names: list[str]) -> list[di
         )
         if any(row.cells[len(names) :]):
             raise InputError(f"row {row.number} has more cells than the header; quote decimal commas")
-    numeric = [place for place, name in enumerate(names) if name in ("value", "log_value", *INPUTS)]
+    numeric = [place for place, name in enumerate(names) if name in ("value", "log_value", *NUMBERS)]
     cells = [row.cells[place] for row in rows for place in numeric if place < len(row.cells)]
     # Programs do not group thousands, so a comma can only be a decimal mark.
     mark = "," if any("," in cell for cell in cells) else "."
@@ -123,8 +139,15 @@ def _records(grid: tables.Grid, header: tables.Row, names: list[str]) -> list[di
     ]
 
 
+def _with_counts(sample: dict[str, str]) -> Mapping[str, object]:
+    """A count such as 2:1:0 is a sample of several alleles."""
+    if ":" not in sample.get("count", ""):
+        return sample
+    return {"counts": sample.pop("count").split(":"), **sample}
+
+
 def _entry_from_row(row: dict[str, str], position: int) -> dict[str, Any]:
-    _require_version(row.pop("format_version", FORMAT_VERSION))
+    _require_version(row.pop("format_version", 1))
     row = {name: cell for name, cell in row.items() if cell != "NA"}
     entry: dict[str, Any] = {
         name: row.pop(name) for name in ("id", "quantity", "grade", "value", "log_value") if name in row
@@ -135,16 +158,16 @@ def _entry_from_row(row: dict[str, str], position: int) -> dict[str, Any]:
         name = quoted(entry.get("id", position), 80)
         raise InputError(f"case {name}: times, counts, sizes and successes must be equally long; pad with NA")
     samples = [
-        {k: v for k, v in zip(lists, cells, strict=True) if v != "NA"}
+        _with_counts({k: v for k, v in zip(lists, cells, strict=True) if v != "NA"})
         for cells in zip(*lists.values(), strict=True)
     ]
     return entry | {"inputs": row | ({"observations": samples} if samples else {})}
 
 
 def _require_version(version: object) -> None:
-    if str(version).removesuffix(".0") != str(FORMAT_VERSION):
+    if str(version).removesuffix(".0") not in _VERSIONS:
         raise InputError(
-            f"format_version is {quoted(version)}, but this release reads {FORMAT_VERSION}; upgrade wfexact"
+            f"format_version is {quoted(version)}, but this release reads 1 and 2; upgrade wfexact"
         )
 
 
@@ -166,7 +189,7 @@ def read_cases(path: PathLike) -> list[Case]:
     if not is_json:
         return parse_cases(_entry_from_row(row, position) for position, row in enumerate(content, start=1))
     if isinstance(content, dict):
-        _require_version(content.get("format_version", FORMAT_VERSION))
+        _require_version(content.get("format_version", 1))
         content = content.get("cases")
     if not isinstance(content, list):
         raise InputError('the JSON needs a list "cases"')
