@@ -1,3 +1,4 @@
+import hashlib
 import json
 import math
 from dataclasses import replace
@@ -12,7 +13,9 @@ from scipy import special
 import wfexact as wf
 from tests.helpers import mp
 from tests.oracle import Paper, emission
-from wfexact.reference.cases import in_convention, with_times_scaled
+from wfexact.reference.cases import in_convention
+from wfexact.reference.conventions import Factors, scaled
+from wfexact.reference.formats import cases_text
 
 DATA = Path(__file__).with_name("data")
 FINITE = ["b", "death_probability", "likelihood", "log_likelihood"] + [
@@ -49,7 +52,8 @@ def suite():
 
 
 def test_the_standard_suite(suite):
-    assert len(suite) >= 300
+    digest = hashlib.sha256(cases_text(suite, "json").encode()).hexdigest()
+    assert (len(suite), digest) == (439, "09a0fbf3830ee044bca4771e875b33644fbefc36d16c63a673b2eaeaa46e1f27")
     for case in suite:
         numbers = [v for v in case.inputs.values() if isinstance(v, Fraction)]
         assert all(
@@ -89,8 +93,8 @@ def with_rates(inputs, delta, delta_prime):
 @pytest.mark.parametrize(
     ("change", "diagnosis"),
     [
-        (lambda i: with_times_scaled(i, Fraction(1, 4)), "if time is divided by 4"),
-        (lambda i: with_times_scaled(i, 2), "if time is multiplied by 2"),
+        (lambda i: scaled(i, Factors(time=Fraction(1, 4))), "if time is divided by 4"),
+        (lambda i: scaled(i, Factors(time=2)), "if time is multiplied by 2"),
         (lambda i: with_rates(i, i["delta"] / 2, i["delta_prime"] / 2), "if δ and δ′ are halved"),
         (lambda i: with_rates(i, i["delta_prime"], i["delta"]), "if δ and δ′ are swapped"),
     ],
@@ -197,7 +201,7 @@ def test_malformed_cases(change, message):
 
 
 def test_later_versions_and_coarse_references_are_refused(tmp_path, suite):
-    (tmp_path / "cases.json").write_text('{"format_version": 2, "cases": []}')
+    (tmp_path / "cases.json").write_text('{"format_version": 3, "cases": []}')
     with pytest.raises(wf.InputError, match="upgrade"):
         wf.read_cases(tmp_path / "cases.json")
     with pytest.raises(wf.InputError, match="too few for this tolerance"):

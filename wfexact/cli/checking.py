@@ -1,6 +1,6 @@
 """The commands for other implementations: `reference` and `check`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from functools import partial
 from typing import Any
 
@@ -12,13 +12,20 @@ from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
 from wfexact.exports import plots
 from wfexact.reference import formats, grading, suite
-from wfexact.reference.cases import CONVENTIONS, GRADES
+from wfexact.reference.cases import GRADES
+from wfexact.reference.inputs import CONVENTIONS, LISTS
 
 _selection = shared.together(
+    click.option("--suite", type=click.Choice(suite.SUITES), help="A suite of cases.  [default: standard]"),
+    click.option("--cases", metavar="FILE", help="Your own cases, in JSON or CSV."),
     click.option(
-        "--cases", metavar="FILE", help="Your own cases, in JSON or CSV.  [default: the standard suite]"
+        "--convention",
+        type=click.Choice(CONVENTIONS),
+        help="Inputs as δ, δ′ and t; as α₁, α₂ and τ; or as a size, generations and rates per generation.",
     ),
-    click.option("--convention", type=click.Choice(CONVENTIONS), help="Inputs as δ, δ′, t or as α₁, α₂, τ."),
+    click.option(
+        "--binomial-only", is_flag=True, help="Leave out the cases with a negative binomial sample."
+    ),
     click.option(
         "--grade", "grades", multiple=True, type=click.Choice(GRADES), help="Only these; may be repeated."
     ),
@@ -29,7 +36,10 @@ _selection = shared.together(
 
 
 def _chosen(options: Options) -> dict[str, Any]:
-    return {name: options[name] for name in ("digits", "convention", "grades", "quantities")}
+    return {
+        name: options[name]
+        for name in ("suite", "digits", "convention", "grades", "quantities", "binomial_only")
+    }
 
 
 def _grid(options: Options) -> list[dict[str, Any]]:
@@ -41,12 +51,16 @@ def _grid(options: Options) -> list[dict[str, Any]]:
     pairs = [setting.split("=", 1) for setting in options["grid"]]
     formats.refuse_repeats((name for name, _ in pairs), "the --grid input")
     inputs = {name.replace("-", "_"): values.split(",") for name, values in pairs}
-    return [{"id": quantity, "quantity": quantity, "inputs": inputs} for quantity in options["quantities"]]
+    grid = {
+        name: [value.split(":") for value in values] if name in LISTS else values
+        for name, values in inputs.items()
+    }
+    return [{"id": quantity, "quantity": quantity, "inputs": grid} for quantity in options["quantities"]]
 
 
 @click.command(
     epilog="\b\nExamples:\n  wfexact reference -o suite.json\n"
-    "  wfexact reference --convention alpha --format csv\n"
+    "  wfexact reference --suite selection --convention population --format csv\n"
     "  wfexact reference --quantity death_probability --grid delta=2 --grid delta_prime=3 \\\n"
     "      --grid n=50,100 --grid m=0,10 --grid t=0.01"
 )
@@ -54,9 +68,15 @@ def _grid(options: Options) -> list[dict[str, Any]]:
 @click.option(
     "--grid", multiple=True, metavar="INPUT=A,B", help="Values of one input of --quantity; repeat for each."
 )
+@click.option("--list", "list_suites", is_flag=True, help="Describe the suites, and write no case.")
 @shared.output("json", "csv", digits=30)
 def reference(**options: Any) -> None:
     """Write test cases with certified values."""
+    if options["list_suites"]:
+        rows = [(name, len(list(entry.cases())), entry.description) for name, entry in suite.SUITES.items()]
+        with output.destination(options["output"]) as out:
+            out.write(output.aligned([("suite", "cases", "content"), *rows]))
+        return
     with progress_bar():
         cases = suite.reference_cases(
             _grid(options) if options["grid"] else options["cases"], **_chosen(options)
@@ -72,6 +92,7 @@ def reference(**options: Any) -> None:
 )
 @click.argument("results")
 @_selection
+@click.option("--skip-missing", is_flag=True, help="Grade only the cases that were answered.")
 @shared.number("--rtol", "Relative tolerance.", default="1e-9", show_default=True)
 @shared.number("--atol", "Absolute tolerance.", default="0", show_default=True)
 @shared.together(shared.output("table", "json", "csv", digits=30), shared.plot("the correct digits"))
@@ -84,17 +105,20 @@ def check(**options: Any) -> int:
             options["cases"],
             rtol=options["rtol"],
             atol=options["atol"],
+            skip_missing=options["skip_missing"],
             **_chosen(options),
         )
+    # A file of answers raises no exception.
+    columns = [field.name for field in fields(grading.Graded) if field.name != "error"]
+    results = [{name: getattr(result, name) for name in columns} for result in report.results]
     with output.destination(options["output"]) as out:
         if options["format"] == "json":
-            output.write_json(
-                out, {"passed": bool(report), "by_quantity": report.by_quantity(), **asdict(report)}
-            )
+            summary = {"passed": bool(report), "by_quantity": report.by_quantity()}
+            output.write_json(out, {**summary, **asdict(report), "results": results})
         elif options["format"] == "csv":
-            output.write_csv(
-                out, [vars(report.results[0]), *(vars(result).values() for result in report.results)]
-            )
+            output.write_csv(out, [columns, *(result.values() for result in results)])
+            if report.skipped:
+                output.say(f"only {len(results)} of all {len(results) + report.skipped} cases were answered")
             if report.diagnosis:
                 output.say(f"Likely mix-up: {report.diagnosis}.")
         else:

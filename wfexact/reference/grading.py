@@ -14,16 +14,29 @@ from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import Value, digit_count
 from wfexact.files.storage import PathLike, printable
-from wfexact.reference import answers, formats, mixups, suite
+from wfexact.reference import answers, falloff, formats, mixups, suite as suites
 from wfexact.reference.cases import Case
 
-Status = Literal["ok", "inaccurate", "wrong sign", "not a number", "missing"]
-Implementation: TypeAlias = Callable[[Case], Any] | Mapping[str, Any] | PathLike
+Status = Literal["ok", "inaccurate", "wrong sign", "not a number", "error", "missing"]
+Implementation: TypeAlias = Callable[[Case], object] | Mapping[str, object] | PathLike
 _LISTED = 10
 
 
 @dataclass(frozen=True)
 class Graded:
+    """One case of a `Report`.
+
+    Attributes:
+        id: The case's id.
+        quantity: What it asks for, such as "likelihood".
+        grade: "benign", "hard" or "hostile", or None for a case of your own that has none.
+        status: "ok", "inaccurate", "wrong sign", "not a number", "error" or "missing".
+        correct_digits: -log10 of the relative error, from 0 up to the digits of the certified value.
+        expected: The certified value, as text.
+        answer: Yours, to 17 digits, or None if there is none.
+        error: The kind and the message of the exception that your function raised, if it did.
+    """
+
     id: str
     quantity: str
     grade: str | None
@@ -31,26 +44,42 @@ class Graded:
     correct_digits: float
     expected: str
     answer: str | None
+    error: str | None = None
 
 
 @prints_anywhere
 @dataclass(frozen=True)
 class Report:
-    """The outcome of `check`. True if every case passed; `print` it for a summary."""
+    """The outcome of `check`. It is true if every case passed, and prints as a summary.
+
+    Attributes:
+        results: A `Graded` for each case, in order.
+        diagnosis: The mix-up that explains most of the error, if one was found.
+        unknown_ids: The ids of answers to no case.
+        skipped: How many cases `skip_missing` left out of `results`.
+        fall_offs: The kinds of case that have fewer correct digits, each as a sentence.
+
+    Examples:
+        >>> case = {"id": "one", "quantity": "b", "inputs": dict(delta=1, delta_prime=1, n=1, m=1, t=1)}
+        >>> report = check({"one": 0.1353}, [case], rtol=1e-3)
+        >>> bool(report), round(report.results[0].correct_digits, 1)
+        (True, 3.6)
+    """
 
     results: tuple[Graded, ...]
-    # The mix-up under which the answers would be right, if one was found.
     diagnosis: str | None
-    # Answers to no case.
     unknown_ids: tuple[str, ...]
+    skipped: int = 0
+    fall_offs: tuple[str, ...] = ()
 
     @property
     def failures(self) -> list[Graded]:
-        """Worst first."""
-        return sorted((r for r in self.results if r.status != "ok"), key=lambda result: result.correct_digits)
+        """The results that did not pass: the worst answer first, and the missing ones last."""
+        failed = (result for result in self.results if result.status != "ok")
+        return sorted(failed, key=lambda result: (result.status == "missing", result.correct_digits))
 
     def __bool__(self) -> bool:
-        return not self.failures
+        return bool(self.results) and not self.failures
 
     def by_quantity(self) -> dict[str, dict[str, float | None]]:
         """Cases, passes, and the fewest and the median correct digits among those answered."""
@@ -68,34 +97,56 @@ class Report:
             }
         return summary
 
+    def _digits(self) -> list[str]:
+        digits = [result.correct_digits for result in self.results if result.status != "missing"]
+        if not digits:
+            return ["No case was answered."]
+        lines = [
+            f"Correct digits in {len(digits)} answers: median {statistics.median(digits):.1f}, fewest "
+            f"{min(digits):.1f}.",
+            *(f"They fall off with {where}." for where in self.fall_offs),
+            "",
+            f"{'quantity':<22}{'cases':>7}{'passed':>8}{'fewest digits':>15}{'median digits':>15}",
+        ]
+        rows = (
+            (quantity, row)
+            for quantity, row in self.by_quantity().items()
+            if row["fewest_digits"] is not None
+        )
+        return lines + [
+            "{:<22}{:>7}{:>8}{:>15}{:>15}".format(quantity, *row.values()) for quantity, row in rows
+        ]
+
     def __str__(self) -> str:
-        lines = [f"{'quantity':<22}{'cases':>7}{'passed':>8}{'fewest digits':>15}{'median digits':>15}"]
-        for quantity, row in self.by_quantity().items():
-            cells = ("-" if cell is None else cell for cell in row.values())
-            lines.append("{:<22}{:>7}{:>8}{:>15}{:>15}".format(quantity, *cells))
-        for status, count in Counter(result.status for result in self.failures).items():
+        lines, counts = self._digits(), Counter(result.status for result in self.failures)
+        missing = counts.pop("missing", 0)
+        for status, count in counts.items():
             lines += ["", f"{status}: {count}" + f", the first {_LISTED}:" * (count > _LISTED)]
             for result in [result for result in self.failures if result.status == status][:_LISTED]:
-                detail = f"  got {result.answer}, expected {Decimal(result.expected):.17g}" * (
-                    status != "missing"
-                )
-                lines.append(f"  {result.id}{detail}")
+                outcome = f"raised {result.error}" if result.error else f"got {result.answer}"
+                lines.append(f"  {result.id}  {outcome}, expected {Decimal(result.expected):.17g}")
         if self.unknown_ids:
             lines += ["", f"ignored, as no case has the id: {quoted(', '.join(self.unknown_ids), 200)}"]
-        lines += ["", f"{len(self.results) - len(self.failures)} of {len(self.results)} cases passed"]
+        lines += ["", f"missing: {missing}; --skip-missing grades only what was answered"] * bool(missing)
+        graded, everything = len(self.results), len(self.results) + self.skipped
+        share = f"; only {graded} of all {everything} were answered" * bool(self.skipped)
+        lines += ["", f"{graded - len(self.failures)} of {graded} cases passed{share}"]
         return "\n".join(map(printable, lines + [f"Likely mix-up: {self.diagnosis}."] * bool(self.diagnosis)))
 
 
-def _ask(function: Callable[[Case], Any], case: Case) -> Any:
+def _ask(function: Callable[[Case], object], case: Case) -> object:
+    """Its answer, or the exception that it raised."""
     try:
         return function(replace(case, value=None, log_value=None))
     except NotImplementedError:
         return None
-    except (ArithmeticError, ValueError):  # What Python raises where C would return NaN or infinity.
-        return "nan"
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
+        return error
 
 
-def _grade(case: Case, given: Any, rtol: Decimal, atol: Decimal) -> tuple[Graded, Decimal | None]:
+def _grade(case: Case, given: object, rtol: Decimal, atol: Decimal) -> tuple[Graded, Decimal | None]:
     assert case.value is not None
     truth = Decimal(case.value)
     digits = len(truth.as_tuple().digits) if truth else 30
@@ -106,8 +157,22 @@ def _grade(case: Case, given: Any, rtol: Decimal, atol: Decimal) -> tuple[Graded
             raise InputError(
                 f"its value has {digits} digits, too few for this tolerance; raise --digits or --rtol"
             )
+        if isinstance(given, BaseException):
+            # Python raises the first two where C would return NaN or infinity.
+            is_nan = isinstance(given, ArithmeticError | ValueError)
+            message = f"{type(given).__name__}: {quoted(given, 300)}"
+            status: Status = "not a number" if is_nan else "error"
+            return Graded(
+                case.id,
+                case.quantity,
+                case.grade,
+                status,
+                0.0,
+                case.value,
+                "NaN" if is_nan else None,
+                message,
+            ), None
         answer = answers.parse(given, digits)
-    status: Status
     if answer is None or not answer.is_finite():
         status = "missing" if answer is None else "not a number"
     elif answers.is_close(answer, truth, rtol, atol, digits):
@@ -121,19 +186,37 @@ def _grade(case: Case, given: Any, rtol: Decimal, atol: Decimal) -> tuple[Graded
 
 def check(
     implementation: Implementation,
-    cases: suite.Source = None,
+    cases: suites.Source = None,
     *,
+    suite: str | None = None,
     rtol: Number = "1e-9",
     atol: Number = 0,
     digits: int = 30,
     convention: str | None = None,
     grades: Collection[str] = (),
     quantities: Collection[str] = (),
+    binomial_only: bool = False,
+    skip_missing: bool = False,
 ) -> Report:
-    """Grade a function of a `Case`, a dict by id, or a file, against the standard suite or your `cases`.
+    """Grade another implementation. An answer passes if |answer - value| ≤ atol + rtol·|value|.
 
-    An answer passes if |answer - value| ≤ atol + rtol·|value|. It may also be {"log_value": ...}.
-    None, or NotImplementedError, counts as missing. Cases without a value get one of `digits` digits.
+    The arguments that choose the cases are those of `reference_cases`.
+
+    Args:
+        implementation: A function of a `Case`, a dict by id, or a file of answers. An answer is a number, or
+            `{"log_value": ...}`. None and NotImplementedError count as missing.
+            Any other exception fails its case.
+        rtol: The relative tolerance.
+        atol: The absolute tolerance.
+        digits: How many digits to certify, for cases that have no stored value.
+        skip_missing: Grade only the cases that were answered. With no answer at all, the report is false.
+
+    Examples:
+        >>> def half(case):
+        ...     return 0.5 if case.quantity == "transition_mean" and "start_a" in case.inputs else None
+        >>> report = check(half, suite="no-mutation", skip_missing=True)
+        >>> bool(report), len(report.results)
+        (True, 6)
     """
     tolerances = [
         Decimal(Value(parsing.nonnegative(v, name)).digits(17))
@@ -143,26 +226,32 @@ def check(
         implementation = formats.read_answers(implementation)
     if not callable(implementation) and not isinstance(implementation, Mapping):
         raise InputError(f"check takes a function, a dict by id or a path, not {quoted(implementation)}")
-    everything = suite.load(cases, convention)
-    chosen = suite.with_values(
-        suite.select(everything, grades, quantities), digit_count(digits), keep_stored=True
-    )
-    results, answered = [], []
-    for case in chosen:
-        given = _ask(implementation, case) if callable(implementation) else implementation.get(case.id)
-        result, answer = _grade(case, given, *tolerances)
+    count, everything = digit_count(digits), suites.load(cases, suite, convention)
+    chosen = suites.select(everything, grades, quantities, binomial_only)
+    given = {
+        c.id: _ask(implementation, c) if callable(implementation) else implementation.get(c.id)
+        for c in chosen
+    }
+    kept = [case for case in chosen if not (skip_missing and answers.is_absent(given[case.id]))]
+    results, answered, correct = [], [], []
+    for case in suites.with_values(kept, count, keep_stored=True):
+        result, answer = _grade(case, given[case.id], *tolerances)
         results.append(result)
+        correct += [(case, result.correct_digits)] * (result.status != "missing")
         if answer is not None and answer.is_finite():
             answered.append(mixups.Answered(case, answer, result.status == "ok"))
     known = {case.id for case in everything}
     unknown = (
         () if callable(implementation) else tuple(str(name) for name in implementation if name not in known)
     )
-    return Report(tuple(results), mixups.diagnose(answered), unknown)
+    diagnosis = mixups.diagnose(answered, *tolerances)
+    return Report(
+        tuple(results), diagnosis, unknown, len(chosen) - len(kept), tuple(falloff.fall_offs(correct))
+    )
 
 
 def assert_matches_reference(
-    implementation: Implementation, cases: suite.Source = None, **options: Any
+    implementation: Implementation, cases: suites.Source = None, **options: Any
 ) -> None:
     """`check`, for a test suite: raises AssertionError with the report unless every case passes."""
     __tracebackhide__ = True

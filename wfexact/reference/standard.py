@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
 from wfexact.inference.observations import Binomial, NegativeBinomial, Series
 from wfexact.reference.cases import Case, from_entry
 
 
-def _two(power: int) -> Fraction:
+def two(power: int) -> Fraction:
     return Fraction(2) ** power
 
 
@@ -18,35 +17,35 @@ _RATES = {
     "skewed": (Fraction(11, 2), Fraction(9, 4)),
     "sum2": (Fraction(1, 2), Fraction(3, 2)),
     "sum4": (Fraction(5, 2), Fraction(3, 2)),
-    "rare": (_two(-10), _two(-12)),
-    "rarest": (_two(-40), _two(-42)),
+    "rare": (two(-10), two(-12)),
+    "rarest": (two(-40), two(-42)),
     "strong": (512, 320),
 }
 
 
-def _samples(step: Fraction, *rows: tuple[int, int, int]) -> Series:
+def samples(step: Fraction, *rows: tuple[int, int, int]) -> Series:
     return Series(Binomial(steps * step, count, size) for steps, count, size in rows)
 
 
 _SHORT = ((0, 2, 3), (1, 1, 4), (3, 2, 2))
 _SERIES = {
-    "draws": Series.bernoulli([1, 0, 1, 1], step=_two(-3)),
-    "short": _samples(_two(-3), *_SHORT),
+    "draws": Series.bernoulli([1, 0, 1, 1], step=two(-3)),
+    "short": samples(two(-3), *_SHORT),
     "mixed": Series(
         [
             NegativeBinomial(0, 2, 2),
-            Binomial(_two(-3), 0, 0),
-            Binomial(_two(-2), 1, 3),
-            Binomial(_two(-2), 2, 2),
+            Binomial(two(-3), 0, 0),
+            Binomial(two(-2), 1, 3),
+            Binomial(two(-2), 2, 2),
         ]
     ),
-    "medium": _samples(_two(-6), (0, 3, 10), (1, 6, 10), (3, 4, 12)),
-    "large": _samples(_two(-9), (0, 2, 30), (4, 21, 30), (5, 17, 40), (7, 20, 32)),
-    "tiny-gaps": _samples(_two(-30), *_SHORT),
-    "huge-gaps": _samples(_two(10), *_SHORT),
-    "conflict": _samples(_two(-12), (0, 0, 40), (1, 40, 40), (2, 1, 20)),
+    "medium": samples(two(-6), (0, 3, 10), (1, 6, 10), (3, 4, 12)),
+    "large": samples(two(-9), (0, 2, 30), (4, 21, 30), (5, 17, 40), (7, 20, 32)),
+    "tiny-gaps": samples(two(-30), *_SHORT),
+    "huge-gaps": samples(two(10), *_SHORT),
+    "conflict": samples(two(-12), (0, 0, 40), (1, 40, 40), (2, 1, 20)),
 }
-_LONG = _samples(_two(-5), *((k, (7 * k * k + 3 * k) % 11 + 4, 20) for k in range(400)))
+_LONG = samples(two(-5), *((k, (7 * k * k + 3 * k) % 11 + 4, 20) for k in range(400)))
 
 _SETTINGS = {
     "benign": [("plain", "draws"), ("plain", "short"), ("skewed", "short"), ("skewed", "mixed")],
@@ -98,7 +97,7 @@ _TRANSITIONS: dict[str, list[tuple[str, int | str, int, str]]] = {
 }
 
 
-def _cases(grade: str, rates: str, label: str, quantity: str, **inputs: Any) -> Iterator[Case]:
+def _cases(grade: str, rates: str, label: str, quantity: str, **inputs: object) -> Iterator[Case]:
     inputs |= dict(zip(("delta", "delta_prime"), _RATES[rates], strict=True))
     return from_entry(
         {"id": f"{quantity}/{rates}/{label}", "quantity": quantity, "grade": grade, "inputs": inputs}, 0
@@ -114,13 +113,13 @@ def _series_cases(grade: str, rates: str, name: str) -> Iterator[Case]:
     ]
     for quantity in ("likelihood", "log_likelihood"):
         yield from _cases(grade, rates, name, quantity, observations=series)
-    laws: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {
+    laws: dict[str, tuple[dict[str, object], tuple[int, ...]]] = {
         "filter": ({}, tuple(map(sum, zip(*last_draws, strict=True)))),
         "predict": ({"horizon": series.times[-1] / 2}, (0, 0)),
         "smooth": ({"k": 1}, indices[1]),
     }
     for law, (where, lowest) in laws.items():
-        summaries: dict[str, dict[str, Any]] = {
+        summaries: dict[str, dict[str, object]] = {
             "mean": {},
             "variance": {},
             "pdf": {"x": "3/8"},
@@ -143,12 +142,12 @@ def standard_cases() -> Iterator[Case]:
             for quantity in ("b", "death_probability"):
                 for m in ends:
                     yield from _cases(
-                        grade, rates, f"n={n}/m={m}/log2t={power}", quantity, n=n, m=m, t=_two(power)
+                        grade, rates, f"n={n}/m={m}/log2t={power}", quantity, n=n, m=m, t=two(power)
                     )
         for rates, name in settings:
             yield from _series_cases(grade, rates, name)
         for rates, x0, power, x in _TRANSITIONS[grade]:
-            summaries: dict[str, dict[str, Any]] = {"pdf": {"x": x}, "cdf": {"x": x}, "mean": {}}
+            summaries: dict[str, dict[str, object]] = {"pdf": {"x": x}, "cdf": {"x": x}, "mean": {}}
             for summary, arguments in summaries.items():
                 yield from _cases(
                     grade,
@@ -156,7 +155,7 @@ def standard_cases() -> Iterator[Case]:
                     f"x0={x0}/log2t={power}",
                     f"transition_{summary}",
                     x0=x0,
-                    t=_two(power),
+                    t=two(power),
                     **arguments,
                 )
     for quantity in ("likelihood", "log_likelihood", "filter_mean"):
