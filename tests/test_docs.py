@@ -91,9 +91,34 @@ def printed_by(notebook):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks_print_what_is_stored(path, tmp_path):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    if "moments" in path.stem:
+        pytest.importorskip("moments")
     stored, fresh = (nbformat.read(path, as_version=4) for _ in range(2))
     nbclient.NotebookClient(fresh, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     # Uncertified doubles may differ between machines.
     for notebook in (stored, fresh):
         notebook.cells = [cell for cell in notebook.cells if "float64" not in cell.metadata.get("tags", ())]
     assert printed_by(fresh) == printed_by(stored) != ""
+
+
+@needs_bash
+@pytest.mark.parametrize(
+    ("language", "tool", "name", "command"),
+    [
+        ("python", "bash", "test_mine.py", '"$PYTHON" -m pytest -q test_mine.py'),
+        ("r", "Rscript", "mine.R", "Rscript mine.R"),
+        ("c", "cc", "mine.c", "cc -Wall -Werror mine.c -lm && ./a.out"),
+        ("c", "c++", "mine.cpp", "c++ -Wall -Werror mine.cpp && ./a.out"),
+    ],
+)
+def test_each_recipe_passes_the_right_formula_and_fails_a_wrong_one(tmp_path, language, tool, name, command):
+    if shutil.which(tool) is None:
+        pytest.skip(f"{tool} is not installed")
+    page = ROOT / "docs/recipes.md"
+    shell(blocks(page, "console")[0].replace("$ ", ""), tmp_path)
+    (source,) = blocks(page, language)
+    (tmp_path / name).write_text(source)
+    shell(command, tmp_path)
+    (tmp_path / name).write_text(source.replace("(n - 1)", "(n - 1.001)"))
+    with pytest.raises(subprocess.CalledProcessError):
+        shell(command, tmp_path)
