@@ -17,8 +17,12 @@ from .exports.plots import (
     plot_trajectory as plot_trajectory,
     plot_weights as plot_weights,
 )
-from .files.alleles import read_alleles as read_alleles
-from .files.counts import horses as horses, read_loci as read_loci, read_series as read_series
+from .files.reading import (
+    horses as horses,
+    read_alleles as read_alleles,
+    read_loci as read_loci,
+    read_series as read_series,
+)
 from .fitting.estimation import Fit as Fit, fit as fit
 from .fitting.scan import fit_selection as fit_selection
 from .inference.alleles import JointLaw as JointLaw, MultiAllele as MultiAllele

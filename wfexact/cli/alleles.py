@@ -10,7 +10,8 @@ from wfexact.arithmetic.parsing import exact_text
 from wfexact.cli import options as shared, output, reports
 from wfexact.cli.options import Options
 from wfexact.cli.writer import LawRow, Report
-from wfexact.files.alleles import AlleleLoci, read_alleles
+from wfexact.files.alleles import AlleleLoci
+from wfexact.files.reading import read_alleles
 from wfexact.inference.alleles import JointLaw
 from wfexact.inference.observations import Series
 from wfexact.inference.posterior import Posterior

@@ -16,7 +16,7 @@ from wfexact.cli import alleles, options as shared, output, reports, workers, wr
 from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
 from wfexact.exports import plots
-from wfexact.files import counts
+from wfexact.files import reading
 from wfexact.inference.loci import map_loci
 from wfexact.inference.observations import Series
 from wfexact.inference.scenario import AlleleScenario
@@ -215,7 +215,7 @@ def transition(**options: Any) -> None:
 def example(path: str | None) -> None:
     """Print the ancient-horse counts of Ludwig et al. 2009."""
     with output.destination(path) as out:
-        out.write(counts.horses_text())
+        out.write(reading.horses_text())
 
 
 COMMANDS = [filter_, smooth, predict, likelihood, transition, example]

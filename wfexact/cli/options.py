@@ -13,7 +13,8 @@ from wfexact.cli.output import say
 from wfexact.cli.reports import model_fields
 from wfexact.exports import plots
 from wfexact.files import doubts
-from wfexact.files.counts import Loci, read_loci
+from wfexact.files.counts import Loci
+from wfexact.files.reading import read_loci
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.scenario import Scenario, Start
 from wfexact.inference.units import (

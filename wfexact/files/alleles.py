@@ -9,9 +9,9 @@ from itertools import chain
 from typing import Self
 
 from wfexact.arithmetic.errors import InputError, blaming, note, quoted
-from wfexact.files import columns as roles, layouts, tables
+from wfexact.files import columns as roles, layouts
 from wfexact.files.columns import Columns
-from wfexact.files.counts import Loci, checked_decimal, whole_count
+from wfexact.files.counts import Loci, whole_count
 from wfexact.files.tables import Grid, Row
 from wfexact.inference.observations import Multinomial, Series
 
@@ -22,7 +22,7 @@ _NO_ALLELE = re.compile(
     rf"{_SHARE.pattern}|^(counts?|successes|total|sum|all|rep|replicate|pop|population|place|location|latitude"
     r"|longitude|id|sample|line|batch|cage|treatment)$"
 )
-_LAYOUTS = "a header with time and a column for each allele, or with time, allele and count"
+LAYOUTS = "a header with time and a column for each allele, or with time, allele and count"
 
 
 class AlleleLoci(Loci):
@@ -65,7 +65,7 @@ class AlleleLoci(Loci):
                     f"{quoted(name)} does not look like an allele; name the alleles with --alleles"
                 )
         if len(self._names or found) < 2:
-            raise InputError(f"the table has only the allele {quoted(found[0])}; it needs {_LAYOUTS}")
+            raise InputError(f"the table has only the allele {quoted(found[0])}; it needs {LAYOUTS}")
         return tuple(self._names or found)
 
     def chosen(self, names: Iterable[str]) -> Self:
@@ -136,7 +136,7 @@ def _role(header: Row, place: int, names: Sequence[str] | None) -> str | None:
     return role if role in ("time", "age", "locus", "size", "allele") else None
 
 
-def _columns(header: Row, names: Sequence[str] | None) -> Columns:
+def columns_of(header: Row, names: Sequence[str] | None) -> Columns:
     """The counts of the alleles after the first have the roles "1", "2", ..."""
     cells, places, rest = header.cells, dict[str, int](), list[int]()
     for place, heading in enumerate(cells):
@@ -157,7 +157,7 @@ def _columns(header: Row, names: Sequence[str] | None) -> Columns:
             )
         return Columns(places, {None: candidates[0]}, len(cells))
     if not rest:
-        raise InputError(f"the table has no counts; it needs {_LAYOUTS}")
+        raise InputError(f"the table has no counts; it needs {LAYOUTS}")
     if len({cells[place] for place in rest}) < len(rest):
         raise InputError("two columns share a name; give each allele its own")
     for name in (name for name in names or () if name not in cells):
@@ -172,40 +172,10 @@ def _columns(header: Row, names: Sequence[str] | None) -> Columns:
     )
 
 
-def _header(grid: Grid, names: Sequence[str] | None) -> Row | None:
+def header_of(grid: Grid, names: Sequence[str] | None) -> Row | None:
     def has_time(row: Row) -> bool:
         return any(_role(row, place, names) in ("time", "age") for place in range(len(row.cells)))
 
     return next(
         (row for row in layouts.before_data(grid) if sum(map(bool, row.cells)) >= 3 and has_time(row)), None
     )
-
-
-def read_alleles(
-    source: tables.Source,
-    *,
-    alleles: Sequence[str] | None = None,
-    ages: bool = False,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> AlleleLoci:
-    """As `read_loci`, for any number of alleles. `alleles` names and orders them; by default the file does.
-
-    >>> loci = read_alleles({"time": [0, 0, 5], "allele": ["A", "B", "C"], "count": [3, 1, 2]})
-    >>> loci.alleles, loci[""][1]
-    (('A', 'B', 'C'), Multinomial(time=5, counts=[0, 0, 2]))
-    """
-    if alleles is not None and (isinstance(alleles, str) or len(set(alleles)) < len(alleles)):
-        raise InputError(f"the alleles must be a list of different names, not {quoted(alleles)}")
-    found = [
-        (grid, header) for grid in tables.grids(source, encoding, sheet) if (header := _header(grid, alleles))
-    ]
-    if not found:
-        raise InputError(f"no table of alleles was found; it needs {_LAYOUTS}")
-    layouts.require_one_sheet(grid for grid, _ in found)
-    grid, header = found[0]
-    table = layouts.under_header(grid, header, _columns(header, alleles))
-    if not table.rows:
-        raise InputError("the table has a header but no rows; add the samples")
-    return AlleleLoci(table, ages, checked_decimal(decimal), alleles)

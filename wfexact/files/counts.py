@@ -1,16 +1,13 @@
 """Read series of allele counts."""
 
 import copy
-import gc
-import io
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from fractions import Fraction
-from importlib import resources
 from itertools import groupby
 from operator import itemgetter
-from typing import NamedTuple, Self, TypedDict, Unpack
+from typing import NamedTuple, Self
 
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.display import prints_anywhere
@@ -190,72 +187,3 @@ def whole_count(text: str, role: str) -> int:
             f"{role} is {quoted(text)}, a frequency or a fraction; give whole numbers of gene copies"
         )
     return parsing.whole(number.numerator, role)
-
-
-def checked_decimal(decimal: str | None) -> str | None:
-    if decimal not in (None, ".", ","):
-        raise InputError(f"the decimal mark must be '.' or ',', not {quoted(decimal)}")
-    return decimal
-
-
-class _Reading(TypedDict, total=False):
-    columns: str | Iterable[str] | None
-    ages: bool
-    decimal: str | None
-    encoding: str | None
-    sheet: str | None
-
-
-def read_loci(
-    source: tables.Source,
-    *,
-    columns: str | Iterable[str] | None = None,
-    ages: bool = False,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> Loci:
-    """A mapping from each locus to its series, sorted by time. Without a locus column, the one name is "".
-
-    `source` is a path, "-", an open file, a DataFrame, a dict of columns or a list of rows.
-    `columns` names the roles in order where there is no header, and `ages` says that times count back
-    from the present.
-    """
-    checked_decimal(decimal)
-    given = None if columns is None else roles.from_option(columns)
-    with _without_collection():
-        table = layouts.find_table(tables.grids(source, encoding, sheet), given)
-        if not table.rows:
-            raise InputError("the table has a header but no rows; add the samples")
-        return Loci(table, ages, decimal)
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Rows hold no cycles, yet searching millions of them for some would double the time to read them."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-def read_series(source: tables.Source, *, locus: str | None = None, **options: Unpack[_Reading]) -> Series:
-    """One series from a table; the options are those of `read_loci`.
-
-    >>> read_series({"generation": [10, 0], "derived": [7, 3], "n": [20, 20]})
-    Series([Binomial(time=0, count=3, size=20), Binomial(time=10, count=7, size=20)])
-    """
-    loci = read_loci(source, **options)
-    return loci[loci.only(None if locus is None else str(locus))]
-
-
-def horses_text() -> str:
-    return resources.files("wfexact").joinpath("data/horses.csv").read_text(encoding="utf-8")
-
-
-def horses() -> Loci:
-    """The loci ASIP and MC1R in ancient horses, with time in years (Ludwig et al. 2009)."""
-    return read_loci(io.StringIO(horses_text()))
