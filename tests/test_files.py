@@ -1,3 +1,4 @@
+import gzip
 import io
 from fractions import Fraction
 
@@ -8,6 +9,7 @@ import pytest
 
 import wfexact as wf
 from wfexact.files import storage
+from wfexact.files.content import Content
 
 CLEAN = "time,count,size\n0,3,10\n0.1,4,12\n2.5,0,7\n"
 EXPECTED = wf.Series.binomial([0, "1/10", "5/2"], [3, 4, 0], [10, 12, 7])
@@ -195,3 +197,14 @@ def test_an_interrupted_write_leaves_the_earlier_file(tmp_path):
         file.write(b"half")
         raise KeyboardInterrupt
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("results", "earlier")]
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])
+def test_gzipped_and_piped_text_reads_alike_across_chunks(tmp_path, end):
+    rows = 100_000
+    data = end.join(["time,count,size", *(f"{k},1,{k + 1}" for k in range(rows)), "x,1,1"]).encode()
+    (tmp_path / "counts.gz").write_bytes(gzip.compress(data))
+    for source in (tmp_path / "counts.gz", io.BytesIO(data)):
+        assert sum(1 for _ in Content(source).lines()) == rows + 2
+    with pytest.raises(wf.InputError, match="cut short"):
+        wf.read_loci(io.BytesIO(gzip.compress(data)[:-100]))

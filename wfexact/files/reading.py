@@ -46,7 +46,7 @@ def read_loci(
     checked_decimal(decimal)
     given = None if columns is None else roles.from_option(columns)
     with _without_collection():
-        table = layouts.find_table(tables.grids(source, encoding, sheet), given)
+        table = layouts.find_table(tables.grids(tables.opened(source, encoding) or source, sheet), given)
         if not table.rows:
             raise InputError("the table has a header but no rows; add the samples")
         return Loci(table, ages, decimal)
@@ -102,7 +102,7 @@ def read_alleles(
         raise InputError(f"the alleles must be a list of different names, not {quoted(alleles)}")
     found = [
         (grid, header)
-        for grid in tables.grids(source, encoding, sheet)
+        for grid in tables.grids(tables.opened(source, encoding) or source, sheet)
         if (header := header_of(grid, alleles))
     ]
     if not found:

@@ -4,15 +4,16 @@ import csv
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import islice
+from functools import lru_cache, partial
+from itertools import chain, islice
 from typing import IO, Any, NamedTuple, TypeAlias, cast
 
 from wfexact.arithmetic.errors import InputError, note, quoted
 from wfexact.files import storage, workbooks
+from wfexact.files.content import Content
 
 # A path, an open file, a DataFrame, a dict of columns or a list of rows.
 Source: TypeAlias = storage.PathLike | IO[str] | IO[bytes] | Iterable[object]
@@ -65,7 +66,7 @@ def _clean(cell: str) -> str:
     return unicodedata.normalize("NFC", cell.replace("\u200b", "").strip())
 
 
-def _text_rows(lines: Sequence[str], delimiter: str | None) -> Iterator[Row]:
+def _text_rows(lines: Iterable[str], delimiter: str | None) -> Iterator[Row]:
     numbered = enumerate(lines, start=1)
     for number, line in numbered:
         is_comment, swallowed = "#" in line and _is_comment(line), 0
@@ -77,8 +78,7 @@ def _text_rows(lines: Sequence[str], delimiter: str | None) -> Iterator[Row]:
         elif is_comment:
             cells = line.split(delimiter)
         else:
-            cells = _quoted_cells(number, line, (later for _, later in numbered), delimiter)
-            inside = lines[number : number + sum(cell.count("\n") for cell in cells)]
+            cells, inside = _quoted_cells(number, line, (later for _, later in numbered), delimiter)
             if any(text.count(delimiter) > 1 and re.search(r"\d", text) for text in inside):
                 swallowed = len(inside)
         cells = list(map(_clean, cells))
@@ -86,13 +86,20 @@ def _text_rows(lines: Sequence[str], delimiter: str | None) -> Iterator[Row]:
             yield Row(number, cells, is_comment, line[:1] if is_comment else line.lstrip()[:1], swallowed)
 
 
-def _quoted_cells(number: int, line: str, later: Iterator[str], delimiter: str) -> list[str]:
+def _quoted_cells(
+    number: int, line: str, later: Iterator[str], delimiter: str
+) -> tuple[list[str], list[str]]:
+    """The cells, and the later lines that lie inside them."""
+    inside: list[str] = []
+
     def lines() -> Iterator[str]:
         yield re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', line) + "\n"
-        yield from (text + "\n" for text in later)
+        for text in later:
+            inside.append(text)
+            yield text + "\n"
 
     try:
-        return next(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True))
+        return next(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)), inside
     except csv.Error:
         raise InputError(
             f"row {number}: a quotation mark is not closed where its cell ends; mend it"
@@ -117,7 +124,7 @@ def _value_grid(values: Iterable[Iterable[object]], first: int = 1, sheet: str |
     return Grid(lambda: iter(rows), sheet=sheet)
 
 
-def workbook_grids(content: bytes, sheet: str | None = None) -> list[Grid]:
+def _workbook_grids(content: bytes, sheet: str | None = None) -> list[Grid]:
     sheets = workbooks.values_by_sheet(content)
     if sheet is not None and sheet not in sheets:
         raise InputError(f"there is no sheet {quoted(sheet)}; choose from {quoted(list(sheets), 200)}")
@@ -162,23 +169,26 @@ def without_row_names(rows: list[Row], width: int) -> list[Row]:
     return [row._replace(cells=row.cells[1:]) for row in rows]
 
 
-def grids(source: Source, encoding: str | None = None, sheet: str | None = None) -> list[Grid]:
-    """Every plausible reading of a path, an open file or a Python table."""
-    if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
+def opened(source: Source, encoding: str | None = None) -> Content | None:
+    """None for a Python table."""
+    if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
+        return Content(cast("storage.PathLike | IO[bytes]", source), encoding)
+    return None
+
+
+def grids(source: Source | Content, sheet: str | None = None) -> list[Grid]:
+    """Every plausible reading of a file or a Python table."""
+    if not isinstance(source, Content):
         return [_python_grid(source)]
-    content = storage.read_bytes(cast("storage.PathLike | IO[bytes]", source))
-    if workbooks.is_workbook(content):
-        return workbook_grids(content, sheet)
-    return text_grids(storage.decode(content, encoding))
+    if workbooks.is_workbook(source.head):
+        return _workbook_grids(source.whole(), sheet)
+    declared = re.fullmatch(r'"?sep=(.)"?', next(source.lines()), re.IGNORECASE)  # Excel's own marker.
 
+    def rows(delimiter: str | None) -> Iterator[Row]:
+        return _text_rows(
+            chain([""], islice(source.lines(), 1, None)) if declared else source.lines(), delimiter
+        )
 
-def text_grids(text: str) -> list[Grid]:
-    lines = text.split("\n")
-    delimiters: Sequence[str | None] = DELIMITERS
-    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):  # Excel's own marker.
-        lines[0], delimiters = "", [declared[1]]
-
-    def reading(delimiter: str | None) -> Grid:
-        return Grid(lambda: _text_rows(lines, delimiter), delimiter)
-
-    return [reading(delimiter) for delimiter in delimiters]
+    return [
+        Grid(partial(rows, delimiter), delimiter) for delimiter in ([declared[1]] if declared else DELIMITERS)
+    ]

@@ -11,6 +11,7 @@ from typing import Any
 from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.arithmetic.parsing import exact_text
 from wfexact.files import decimals, storage, tables, workbooks
+from wfexact.files.content import Content
 from wfexact.files.storage import PathLike
 from wfexact.inference.observations import Multinomial, Series
 from wfexact.reference.cases import Case, from_entry
@@ -95,8 +96,8 @@ def refuse_repeats(names: Iterable[str], what: str) -> None:
 
 def _load(path: PathLike, needed: Sequence[set[str]]) -> tuple[Any, bool]:
     """A JSON document with its numbers as text, or a table as a list of dicts; and whether it is JSON."""
-    content = storage.read_bytes(path)
-    text = None if workbooks.is_workbook(content) else storage.decode(content)
+    content = Content(path)
+    text = None if workbooks.is_workbook(content.head) else "\n".join(content.lines())
     if text is not None and text.lstrip().startswith(("{", "[")):
         try:
             return json.loads(
@@ -106,7 +107,7 @@ def _load(path: PathLike, needed: Sequence[set[str]]) -> tuple[Any, bool]:
             raise InputError(f"line {error.lineno} is not valid JSON ({error.msg}); mend it") from None
         except RecursionError:
             raise InputError("the JSON is nested too deeply to be cases or answers") from None
-    for grid in tables.workbook_grids(content) if text is None else tables.text_grids(text):
+    for grid in tables.grids(content):
         for header in grid.head(50):
             names = [cell.casefold().replace(" ", "_") for cell in header.cells]
             if not header.is_comment and any(choice <= set(names) for choice in needed):
