@@ -219,3 +219,30 @@ def test_random_verdicts_agree_with_evaluation(left, rewrite):
     gaps = (abs((pair[0] - pair[1]).evalf(30, chop=True)) for pair in pairs if None not in pair)
     if verdict.status != "undecided":
         assert any(gap > 1e-20 for gap in gaps) == (verdict.status == "refuted"), (right, verdict)
+
+
+ZERO_IN_DISGUISE = 1 / (x * (x + 1)) - 1 / x + 1 / (x + 1)
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [
+        (sympy.I * factorial(ZERO_IN_DISGUISE), 0),
+        (f(x) * factorial(Sum(0, (k, 0, m)) ** 2), 0),
+        (Derivative((1 - m) ** p, m) * m, 0),
+        (sympy.I * Derivative(m**r, m) / gamma(1 - m), 0),
+        (f(x) * m ** (-(sympy.Symbol("u", real=True) ** 2)) * (1 - m), 0),
+        (Integral(sympy.sqrt(p**2), (p, -1, 1)), 0),
+        (Sum(2**-k, (k, 0, sympy.oo)), 3),
+        (sympy.Lambda(x, x), x),
+    ],
+    ids=str,
+)
+def test_hidden_poles_and_signs_prove_nothing(left, right):
+    assert not wf.prove(left, right) and not wf.prove(left, right, up_to=1)
+
+
+def test_no_claim_is_refuted_where_a_side_is_undefined():
+    assert wf.prove(1 / (1 + 1 / m) + binomial(0, m), m / (m + 1)).status != "refuted"
+    assert wf.prove(Sum(abs(r), (r, -m, m)), m * (m + 1)).status != "refuted"
+    assert wf.prove(Derivative(x**m, (x, m)), factorial(m)).status == "undecided"

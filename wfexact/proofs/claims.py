@@ -8,7 +8,7 @@ from itertools import islice, product
 import sympy
 
 from wfexact.arithmetic import budget, certify, parsing
-from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError
+from wfexact.arithmetic.errors import InputError, LimitError, UndecidedError, WfexactError
 from wfexact.arithmetic.nodes import Expression, Node, Operation, as_sympy, leaves
 from wfexact.arithmetic.symbols import Substitution, require_distinct_names
 from wfexact.arithmetic.types import Expr
@@ -93,15 +93,18 @@ class _Claim:
     def _is_undefined(self) -> bool:
         try:
             self._sides_at({})
-        except InputError:
+        except rewriting.PoleError:
             return True
-        except (UndecidedError, LimitError):
+        except WfexactError:
             pass
         return False
 
     def _first_unproved(self, cases: Iterable[Mapping[Expr, Fraction]]) -> Verdict | None:
         claims = (claim for claim in map(self._where, cases) if not claim._is_undefined())
-        return next((verdict for verdict in map(_Claim.decided, claims) if not verdict), None)
+        try:
+            return next((verdict for verdict in map(_Claim.decided, claims) if not verdict), None)
+        except InputError as error:
+            return Verdict("undecided", witness=f"in one of its cases, {error}")
 
     def _by_the_kernel(self) -> Verdict:
         left, right = map(as_sympy, self._sides)
@@ -179,7 +182,24 @@ def _is_about_numbers(side: Expr) -> bool:
     import sympy
 
     parts = sympy.preorder_traversal(side)
-    return not any(isinstance(part, sympy.Expr) and part.is_commutative is False for part in parts)
+    return not any(
+        isinstance(part, sympy.Lambda) or (isinstance(part, sympy.Expr) and part.is_commutative is False)
+        for part in parts
+    )
+
+
+def _range_problem(side: Expr) -> str | None:
+    """SymPy has used a variable's sign while the claim was typed, as in |k| = k."""
+    ranges = side.atoms(sympy.Sum, sympy.Product, sympy.Integral) if parsing.is_sympy(side) else ()
+    for variable, *ends in (limit for part in ranges for limit in part.limits):
+        if any(end.is_infinite for end in ends):
+            return "infinite sums and integrals are not covered; state a partial one"
+        for sign in (1, -1):
+            if (sign * variable).is_nonnegative and any(
+                (sign * end).is_nonpositive and not end.is_zero for end in ends
+            ):
+                return f"the range of {variable} leaves its declared sign; declare it without one"
+    return None
 
 
 def prove(left: Expr, right: Expr = None, *, up_to: int | None = None) -> Verdict:
@@ -205,7 +225,11 @@ def prove(left: Expr, right: Expr = None, *, up_to: int | None = None) -> Verdic
             raise InputError("prove takes two sides, or sympy.Eq(left, right, evaluate=False)")
         left, right = left.args
     if not (_is_about_numbers(left) and _is_about_numbers(right)):
-        return Verdict("undecided", witness="matrices and symbols that do not commute are not numbers")
+        return Verdict(
+            "undecided", witness="matrices, functions and symbols that do not commute are not numbers"
+        )
+    if problem := _range_problem(left) or _range_problem(right):
+        return Verdict("undecided", witness=problem)
     reach = None if up_to is None else parsing.whole(up_to, "up_to")
     try:
         with budget.timed():

@@ -18,14 +18,21 @@ from wfexact.arithmetic.types import Expr
 
 _ANALYTIC = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.tanh)
 _SMOOTH = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Symbol, sympy.gamma, AppliedUndef, *_ANALYTIC)
+_CHEAP = (sympy.KroneckerDelta, sympy.Mod, sympy.Min, sympy.Max)
+_GAMMAS = (sympy.gamma, sympy.factorial)
 _NO_BOUND_VARIABLES = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Tuple, sympy.Indexed, Application)
 # What SymPy spends on one part of an expression, in the monomials of the closed_form limit.
 _COST_OF_A_PART = 10
-# Special functions of whole numbers, such as harmonic or bell, take SymPy seconds past this.
-_LARGEST_ARGUMENT = 200
+# Special functions of whole numbers, such as harmonic or bell, take SymPy seconds past this, and
+# special polynomials such as bell(n, x) far sooner.
+_LARGEST_ARGUMENT, _LARGEST_DEGREE = 200, 30
 
 # The value of each bound variable, and of any symbol that is given one.
 Bindings = Mapping[Expr, Expr]
+
+
+class PoleError(InputError):
+    """The expression has no value, whatever its remaining symbols are."""
 
 
 def _no_rule(expression: Expr, reason: str) -> UndecidedError:
@@ -42,7 +49,16 @@ def _rising(base: Expr, count: int) -> Expr:
 def _gamma(z: Expr) -> Expr:
     """Γ(z), through the Γ that all its whole shifts share."""
     constant, rest = parsing.expanded(z).as_coeff_Add(rational=True)
-    shift = int(sympy.floor(constant))
+    # Anything but a polynomial could be a pole in disguise.
+    is_plain = all(
+        part.is_Symbol
+        or part.is_Rational
+        or part.is_Add
+        or part.is_Mul
+        or (part.is_Pow and part.exp.is_Integer and part.exp > 0)
+        for part in sympy.preorder_traversal(rest)
+    )
+    shift = int(sympy.floor(constant)) if is_plain else 0
     if constant == shift and rest == 0:
         budget.require_closed_form(_COST_OF_A_PART * shift)
         return sympy.gamma(constant)
@@ -95,14 +111,13 @@ def _rebuilt(expression: Expr, arguments: list[Expr]) -> Expr:
     is_special = isinstance(expression, Application) and not isinstance(
         expression, (AppliedUndef, *_ANALYTIC)
     )
-    if is_special and any(
-        argument.is_Rational and abs(argument) > _LARGEST_ARGUMENT for argument in arguments
-    ):
+    largest = _LARGEST_ARGUMENT if len(arguments) == 1 or isinstance(expression, _CHEAP) else _LARGEST_DEGREE
+    if is_special and any(argument.is_Rational and abs(argument) > largest for argument in arguments):
         raise _no_rule(expression, "it is too costly to evaluate")
     try:
         return expression.func(*arguments)
-    except InputError:
-        raise
+    except InputError as error:  # B_t, outside its domain.
+        raise PoleError(str(error)) from None
     except (ValueError, TypeError, ArithmeticError):
         raise _no_rule(expression, "it is not defined for all the values that it is given") from None
 
@@ -130,6 +145,15 @@ def _antiderivative(integrand: Expr, x: Expr) -> Expr:
     return sympy.Add(*parts)
 
 
+def _finite(value: Expr, expression: Expr, is_a_pole: bool) -> Expr:
+    """Left to itself, SymPy would go on with an infinity, and make 1/(1 + 1/0) into 0."""
+    if expression.is_Add or expression.is_Mul or not value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
+        return value
+    if is_a_pole:
+        raise PoleError(f"{quoted(expression, 80)} is at a pole; state the claim where it is finite")
+    raise _no_rule(expression, "it may not be finite at some of the values that it is given")
+
+
 class _Rewriter:
     def __init__(self) -> None:
         self._parts_made = 0
@@ -147,14 +171,21 @@ class _Rewriter:
         if isinstance(expression, sympy.Sum | sympy.Product | sympy.Integral):
             return self._over_range(expression, bindings)
         if isinstance(expression, sympy.Derivative):
-            return self._derivative(expression, bindings)
+            return _finite(self._derivative(expression, bindings), expression, is_a_pole=False)
         if not isinstance(expression, _NO_BOUND_VARIABLES):
             raise _no_rule(expression, "state the claim without it")
         self._spend(bool(bindings))
-        arguments = [self.rewrite(argument, bindings) for argument in expression.args]
-        if type(expression) in _FUNCTIONS:
-            return _FUNCTIONS[type(expression)](*arguments)
-        return _rebuilt(expression, arguments)
+        if expression.is_Pow and type(expression.base) in _GAMMAS and expression.exp.is_negative:
+            # 1/Γ is 0 at a pole of Γ.
+            base = _FUNCTIONS[type(expression.base)](self.rewrite(expression.base.args[0], bindings))
+            arguments = [base, self.rewrite(expression.exp, bindings)]
+        else:
+            arguments = [self.rewrite(argument, bindings) for argument in expression.args]
+        rule = _FUNCTIONS.get(type(expression))
+        is_a_pole = type(expression) in (sympy.Pow, *_GAMMAS) and all(
+            argument.is_Rational for argument in arguments
+        )
+        return _finite(rule(*arguments) if rule else _rebuilt(expression, arguments), expression, is_a_pole)
 
     def _over_range(self, expression: Expr, bindings: Bindings) -> Expr:
         *inner, (variable, *ends) = expression.limits

@@ -114,7 +114,7 @@ class Translation:
             n, m = (self._term(size, _Scope({}, Region())) for size in expression.args[:2])
             yield from (algebra.tidy(m) >= 0, algebra.tidy(n - m) >= 0)
         elif isinstance(expression, sympy.Add | sympy.Mul | sympy.Pow | sympy.Derivative | sympy.Integral):
-            bound = set(expression.variables) if isinstance(expression, _BINDERS) else set()
+            bound = {limit[0] for limit in expression.args[1:]} if isinstance(expression, _BINDERS) else set()
             if not any(size.free_symbols & bound for b in expression.atoms(B) for size in b.args[:2]):
                 yield from (condition for part in expression.args for condition in self._domains(part))
 

@@ -12,7 +12,7 @@ from wfexact.arithmetic.forms import Form, opaque
 from wfexact.proofs.kernel import rational as algebra
 from wfexact.proofs.kernel.rational import CACHED, Monomial, as_term, is_whole, rational, tidy
 from wfexact.proofs.kernel.regions import Region
-from wfexact.proofs.kernel.terms import RANGES, Term, body_at, fresh, gamma, term_of
+from wfexact.proofs.kernel.terms import PARAMETERS, RANGES, VARIABLES, Term, body_at, fresh, gamma, term_of
 
 _LARGEST_FACTORED = 10**12
 
@@ -24,13 +24,18 @@ def rising(base: Form, count: int) -> Form:
 
 
 def _gamma(z: Term) -> Form:
-    """Through the one Γ that all whole shifts of z share."""
-    shift = floor((algebra.polynomial(rational(z)) or {}).get((), 0))
+    """Through the one Γ that all whole shifts of z share.
+
+    Only for a polynomial in variables and parameters, since one in atoms could be a pole in disguise.
+    """
+    terms = algebra.polynomial(rational(z)) or {}
+    is_plain = all(atom.kind in (*VARIABLES, *PARAMETERS) for monomial in terms for atom, _ in monomial)
+    shift = floor(terms.get((), 0)) if is_plain else 0
     base = as_term(rational(z) - shift)
     if base == term_of(0):
         budget.require_closed_form(10 * shift)
         return Form.of(factorial(shift - 1))
-    return opaque(gamma(base)) * rising(normal(base), shift)
+    return opaque(gamma(base)) * rising(rational(base), shift)
 
 
 def _power(base: Term | None, exponent: Term) -> Form:

@@ -53,8 +53,10 @@ class Region:
     def of(conditions: Iterable[Condition], generic: bool = False) -> Region:
         """For a statement or a definition. Its parameters must stay free to move, so no condition has any."""
         region = Region(tuple(conditions), generic)
-        kinds = {part.kind for condition in region.conditions for part in condition.term.subterms()}
-        if not kinds <= {*VARIABLES, "number", "add", "mul"}:
+        parts = (part for condition in region.conditions for part in condition.term.subterms())
+        if not all(
+            part.is_well_formed and part.kind in (*VARIABLES, "number", "add", "mul") for part in parts
+        ):
             raise Rejected("a condition must be a polynomial in the variables")
         return region
 
@@ -218,6 +220,8 @@ def _require_well_made(function: Function) -> None:
 @lru_cache(CACHED)
 def require_defined(term: Term, region: Region) -> None:
     """Refuse a term, unless each of its parts has a finite value at every point of the region."""
+    if not term.is_well_formed:
+        raise Rejected("this is no term")
     if term.kind in RANGES:
         bound, first, last, _ = term.parts
         require_defined(last - first, region)

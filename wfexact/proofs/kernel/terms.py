@@ -15,6 +15,8 @@ Kind: TypeAlias = Literal[
     "add", "mul", "power", "exp", "gamma", "rgamma", "sum", "product", "call",
 ]  # fmt: skip
 VARIABLES, PARAMETERS, RANGES = ("whole", "real"), ("constant", "positive"), ("sum", "product")
+_PARTS = dict.fromkeys(("number", *VARIABLES, *PARAMETERS), 0) | dict.fromkeys(RANGES, 4)
+_PARTS |= {"power": 2, "exp": 1, "gamma": 1, "rgamma": 1}
 
 
 class Rejected(Exception):
@@ -42,6 +44,13 @@ class Term:
             return first.variables | last.variables | (body.variables - {bound})
         own = [self] if self.kind in VARIABLES else []
         return frozenset(own).union(*(part.variables for part in self.parts))
+
+    @property
+    def is_well_formed(self) -> bool:
+        if self.kind == "call":
+            return isinstance(self.label, Function) and len(self.parts) == len(self.label.arguments)
+        has_its_label = isinstance(self.label, Fraction if self.kind == "number" else str)
+        return has_its_label and (self.kind in ("add", "mul") or _PARTS.get(self.kind) == len(self.parts))
 
     @property
     def function(self) -> Function:
