@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from wfexact.arithmetic.errors import InputError, quoted
@@ -22,13 +22,19 @@ _LAST_RESORTS = {
     **dict.fromkeys(("tested", "sequenced", "examined"), "size"),
     **dict.fromkeys(("a count", "absent", "negative"), "other"),
 }
-_LAST_RESORT, _USUAL_NAME, _OWN_NAME = range(3)
+_DATE = re.compile(
+    r"(collection |collected |iso |start |calendar |year )?(date|week|isoweek)( collected| start)?"
+)
+_FREQUENCY = re.compile(r"%|freq|percent|proportion|^[dma]?af$")
+# The weakest claims came last, and must not change what a header meant without them.
+_ONLY_HOPE, _LAST_RESORT, _USUAL_NAME, _OWN_NAME = range(4)
 _FILLER = {"sample", "sampling", "num", "number", "of", "name", "id", "in"}
 _BACKWARDS = re.compile(r"\b(ages?|ago|(cal)?[km]?(y|yrs?)?bp|b ?2k|bce?|[km](ya?|a)|before|backwards?)\b")
 _TIME_WORDS = re.compile(
     r"\b(time|years?|yrs?|generations?|gens?|days?|date|cal|mean|present|now|in|sampl\w+)\b"
 )
-ROLES = ("time", "age", "count", "size", "other", "successes", "locus")
+GENOTYPES = ("hom", "het", "other_hom")
+ROLES = ("time", "age", "count", "size", "other", "successes", "locus", "frequency", *GENOTYPES)
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,19 @@ class Columns:
     width: int
     # Whether a role rests on a heading of last resort.
     is_guessed: bool = False
+    # The columns that name a series, besides any locus column.
+    by: tuple[int, ...] = ()
+
+    @property
+    def naming(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys((*self.by, *([self.places["locus"]] if "locus" in self.places else []))))
+
+    @property
+    def numeric(self) -> list[int]:
+        return [
+            *(p for role, p in self.places.items() if role not in ("locus", "allele", "sample")),
+            *self.counts.values(),
+        ]
 
     @property
     def time(self) -> int:
@@ -47,13 +66,55 @@ class Columns:
 
     @property
     def used(self) -> list[int]:
-        return [*self.places.values(), *self.counts.values()]
+        return [*self.places.values(), *self.counts.values(), *self.by]
 
     @property
     def missing(self) -> list[str]:
-        needs = {"time": ("time", "age"), "size": ("size", "other", "successes")}
+        needs = {"time": ("time", "age"), "size": ("size", "other", "successes", "het")}
         absent = [name for name, roles in needs.items() if self.places.keys().isdisjoint(roles)]
-        return absent + ["count"] * (not self.counts)
+        return absent + ["count"] * (not self.counts and self.places.keys().isdisjoint(("frequency", "het")))
+
+    def named_by(self, by: Sequence[str], headings: Sequence[str]) -> "Columns":
+        places = by_places(by, headings)
+        for name, place in zip(by, places, strict=True):
+            if place is None or place >= self.width or place in self.numeric:
+                choices = f"one of {quoted(', '.join(filter(None, headings)), 120)}, or " * bool(headings)
+                raise InputError(
+                    f"--by {quoted(name)} is no column of names; give {choices}a column's number, counted "
+                    f"from 1"
+                )
+        return replace(self, by=tuple(place for place in places if place is not None))
+
+
+def by_places(by: Sequence[str], headings: Sequence[str]) -> list[int | None]:
+    known = {heading.casefold(): place for place, heading in reversed(list(enumerate(headings))) if heading}
+    return [
+        known.get(name.casefold(), int(name) - 1 if re.fullmatch(r"[1-9][0-9]{0,5}", name) else None)
+        for name in by
+    ]
+
+
+def is_in_percent(heading: str) -> bool:
+    return bool(re.search(r"%|percent", heading.casefold()))
+
+
+def genotype_headings(cells: Sequence[str]) -> list[str]:
+    """Three such as RR, SR and SS, or A/A, A/G and G/G; or none."""
+    found = [
+        cell
+        for cell in cells
+        if re.fullmatch(r"(n_?)?[^\W_][/|]?[^\W_]|.*([Hh]om(oz\w*)?|[Hh]et(eroz\w*)?)(_\w+)?", cell)
+    ]
+    pairs = {cell: frozenset(cell[-3:].replace("/", "").replace("|", "")[-2:]) for cell in found}
+    for both in (letters for letters in pairs.values() if len(letters) == 2):
+        if (
+            len(own := [cell for cell in found if pairs[cell] <= both])
+            == len({pairs[cell] for cell in own})
+            == 3
+        ):
+            return own
+    words = [cell for cell in found if re.search(r"hom|het", cell.casefold())]
+    return words if len(words) == 3 else []
 
 
 def words_of(heading: str) -> str:
@@ -97,8 +158,14 @@ def _claim(heading: str) -> _Claim | None:
             return _Claim(_OWN_NAME if plain == role else _USUAL_NAME, role)
     if re.search(r"\b(year|yr)", everything) and _TIME_WORDS.sub("", everything).strip() in ("", "ad", "ce"):
         return _Claim(_LAST_RESORT, "time")
+    if _DATE.fullmatch(" ".join(words)):
+        return _Claim(_ONLY_HOPE, "time")
     role = _LAST_RESORTS.get(" ".join(words)) or _LAST_RESORTS.get(" ".join(trimmed))
     return _Claim(_LAST_RESORT, role) if role else None
+
+
+def is_a_last_hope(heading: str) -> bool:
+    return (claim := _claim(heading)) is not None and claim.strength == _ONLY_HOPE
 
 
 def role_of(heading: str) -> str | None:
@@ -106,11 +173,26 @@ def role_of(heading: str) -> str | None:
     return None if claim is None else claim.role
 
 
-def from_header(cells: Sequence[str]) -> Columns:
+def _without_counts(columns: Columns, cells: Sequence[str]) -> Columns:
+    """Genotypes under their roles' names, or the one frequency beside a size, can stand for a count."""
+    names = [cell.casefold().replace(" ", "_") for cell in cells]
+    if set(GENOTYPES) <= set(names):
+        places = {role: place for role, place in columns.places.items() if role in ("time", "age", "locus")}
+        return replace(columns, places=places | {role: names.index(role) for role in GENOTYPES})
+    frequencies = [place for place, name in enumerate(names) if _FREQUENCY.search(name)]
+    # Beside genotypes, the size counts individuals.
+    if len(frequencies) != 1 or "size" not in columns.places or genotype_headings(cells):
+        return columns
+    places = {role: place for role, place in columns.places.items() if role not in ("other", "successes")}
+    return replace(columns, places={**places, "frequency": frequencies[0]}, is_guessed=True)
+
+
+def from_header(cells: Sequence[str], by: Sequence[str] = ()) -> Columns:
     """A role's own name wins over its synonyms; two synonyms are ambiguous in a complete header."""
+    naming = by_places(by, cells)
     claims: dict[str, list[tuple[int, int, str]]] = {}
     for place, cell in enumerate(cells):
-        if found := _claim(cell):
+        if (found := _claim(cell)) and not (found.role == "locus" and place in naming):
             kind = "time" if found.role == "age" else found.role
             claims.setdefault(kind, []).append((found.strength, place, found.role))
     best = {kind: [c for c in found if c[0] == max(found)[0]] for kind, found in claims.items()}
@@ -125,6 +207,7 @@ def from_header(cells: Sequence[str]) -> Columns:
     places = {role: place for (_, place, role), *_ in best.values()}
     counts: dict[str | None, int] = {None: places.pop("count")} if "count" in places else {}
     columns = Columns(places, counts, len(cells), not sure >= best.keys())
+    columns = columns if counts else _without_counts(columns, cells)
     for kind, rivals in best.items():
         if len(rivals) > 1 and not columns.missing:
             names = " and ".join(quoted(cells[place]) for _, place, _ in rivals)
@@ -132,9 +215,13 @@ def from_header(cells: Sequence[str]) -> Columns:
     return columns
 
 
-def from_option(option: str | Iterable[str]) -> Columns:
+def names_in(option: str | Iterable[object]) -> list[str]:
+    return [str(name).strip() for name in (option.split(",") if isinstance(option, str) else option)]
+
+
+def from_option(option: str | Iterable[str], needs_time: bool = True) -> Columns:
     """Roles in order, such as "age,size,count:ASIP,count:MC1R"; "-" skips a column."""
-    names = [name.strip() for name in (option.split(",") if isinstance(option, str) else option)]
+    names = names_in(option)
     places: dict[str, int] = {}
     counts: dict[str | None, int] = {}
     for place, name in enumerate(names):
@@ -151,8 +238,17 @@ def from_option(option: str | Iterable[str]) -> Columns:
         else:
             places[role] = place
     columns = Columns(places, counts, len(names))
-    if columns.missing:
-        raise InputError(f"--columns lacks {' and '.join(columns.missing)}; give, say, time,count,size")
+    if not places.keys().isdisjoint(GENOTYPES) and (
+        counts or places.keys() - {"time", "age", "locus"} != set(GENOTYPES)
+    ):
+        raise InputError(
+            "--columns needs all of hom, het and other_hom, and then no count or size; skip those with -"
+        )
+    if "frequency" in places and (counts or "size" not in places):
+        raise InputError("--columns needs a size beside a frequency, and then no count; skip that with -")
+    if missing := [role for role in columns.missing if needs_time or role != "time"]:
+        cure = "give, say, time,count,size" + ", or give the times with --times" * (missing == ["time"])
+        raise InputError(f"--columns lacks {' and '.join(missing)}; {cure}")
     if {"time", "age"} <= places.keys() or (any(counts) and (None in counts or "locus" in places)):
         raise InputError("--columns gives the time or the locus in two ways; keep one")
     return columns

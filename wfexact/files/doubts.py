@@ -40,6 +40,10 @@ def _plain_words(heading: str) -> str:
     return re.sub(r"[\W_]", " ", words_of(heading))
 
 
+def names_a_group(heading: str) -> bool:
+    return bool(_GROUPING.search(_plain_words(heading)))
+
+
 def note_lookalikes(names: Iterable[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:
@@ -59,7 +63,7 @@ def _label_likeness(heading: str, cells: Sequence[str], times: Sequence[int | Fr
         is_numeric and (is_row_number or not all(n.isdigit() or n == "NA" for n in numbers))
     ):
         return 0
-    if _GROUPING.search(words) and not (is_numeric and _MEASURE.search(words)):
+    if names_a_group(heading) and not (is_numeric and _MEASURE.search(words)):
         return 2
     if len(set(labelled)) > len({time for _, time in labelled}):
         return 1
@@ -91,7 +95,7 @@ def note_pooling(table: Table, rows: Sequence[Row], times: Sequence[int | Fracti
     if suspects:
         note(
             f"rows that differ in the column {' or '.join(suspects)} are pooled into one series; if they are "
-            "separate places, replicates or mutations, give each its own name in a locus column"
+            "separate places, replicates or mutations, part them with --by, or name them in a locus column"
         )
     elif _starts_over(times):
         note(

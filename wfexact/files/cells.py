@@ -1,0 +1,147 @@
+"""From the cells of one sample to an observation, whatever the layout."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from fractions import Fraction
+
+from wfexact.arithmetic import parsing
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.files import decimals, layouts, tables
+from wfexact.files.columns import GENOTYPES
+from wfexact.inference import dates
+from wfexact.inference.observations import Binomial, NegativeBinomial, Observation
+
+# A double that was meant as k/n may be this far from it.
+_DOUBLES_ERROR = Fraction(1, 10**15)
+
+
+def _refuse_dates(text: str) -> None:
+    """03/2019 and 1998/99 would pass as fractions."""
+    match = None if isinstance(text, tables.Typed) else re.fullmatch(r"([0-9]{1,4})/([0-9]{2,4})", text)
+    if match:
+        first, second = map(int, match.groups())
+        is_month = first <= 12 and 1900 < second < 2100 and second != 2000
+        is_season = 1000 < first < 2100 and second in (first + 1, (first + 1) % 100)
+        if is_month or is_season or re.match(r"0\d", text):
+            raise InputError(
+                f"the time {quoted(text)} looks like a date; write it as a number, such as 2019.25, or a "
+                f"date, such as 2019-03-15"
+            )
+
+
+def whole_count(text: str, role: str) -> int:
+    if "/" in text or "%" in text or (number := parsing.rational(text, role)).denominator != 1:
+        raise InputError(
+            f"{role} is {quoted(text)}, a frequency or a fraction; give whole numbers of gene copies"
+        )
+    return parsing.whole(number.numerator, role)
+
+
+def earliest_date(cells: Iterable[str]) -> date | None:
+    found = []
+    for cell in set(cells):
+        with suppress(InputError):  # Its own locus will report it.
+            found.append(dates.moment_of(cell))
+    return min((moment.date() for moment in found if moment), default=None)
+
+
+def decimal_places(text: str) -> int:
+    match = re.fullmatch(r"[^.eE]*(?:\.([0-9]*))?(?:[eE]([-+]?[0-9]{1,3}))?", text.rstrip("% "))
+    return len(match[1] or "") - int(match[2] or 0) if match else 0
+
+
+@dataclass(frozen=True)
+class Cells:
+    """What a whole file has settled about its cells."""
+
+    decimal: str = "."
+    has_ages: bool = False
+    # The date of time 0, if the times are dates.
+    origin: date | None = None
+    # The most decimals of any frequency, since programs drop trailing
+    # zeros; and whether they are percentages.
+    frequency_places: int = 0
+    in_percent: bool = False
+
+    def text(self, cell: str) -> str | None:
+        """The number in a cell, with a decimal point; None if it is missing."""
+        text = re.sub(r"\s+#.*", "", cell) if "#" in cell else cell
+        return None if text.lower() in layouts.MISSING else decimals.plain(text, self.decimal)
+
+    def time(self, cell: str) -> Fraction:
+        if (moment := dates.moment_of(cell)) is not None and self.origin is not None:
+            if self.has_ages:
+                raise InputError(
+                    f"{quoted(cell)} is a date, and no age; call the column date, and leave out --ages"
+                )
+            return dates.days_since(self.origin, moment)
+        if (text := self.text(cell)) is None:
+            raise InputError("the time is missing; give one, or remove the row")
+        if self.origin is not None:
+            raise InputError(
+                f"the time {quoted(text)} is no date, though others are; write it like 2021-03-04"
+            )
+        _refuse_dates(text)
+        time = parsing.rational(text, "time")
+        if self.has_ages and time < 0:
+            raise InputError(
+                f"the age {quoted(text)} is negative; if time runs forwards, call the column time"
+            )
+        return -time if self.has_ages else time
+
+    def _count_for(self, text: str, size: int) -> int:
+        """The one count that rounds to this frequency."""
+        whole = 100 if self.in_percent or text.endswith("%") else 1
+        frequency = parsing.proportion(
+            parsing.rational(text.rstrip("% "), "a frequency") / whole, "a frequency"
+        )
+        for places in (self.frequency_places, decimal_places(text)):
+            margin = _DOUBLES_ERROR + ("/" not in text) * Fraction(10) ** -places / (2 * whole)
+            low, high = (
+                max(0, math.ceil((frequency - margin) * size)),
+                min(size, math.floor((frequency + margin) * size)),
+            )
+            if low == high:
+                return low
+            if low < high:
+                raise InputError(
+                    f"each count from {low} to {high} of {size} has the frequency {quoted(text)}; give "
+                    f"counts, or more decimals"
+                )
+        raise InputError(
+            f"no count of {size} has the frequency {quoted(text)}; the size must be in gene copies, not "
+            f"individuals"
+        )
+
+    def observation(self, time: Fraction, cells: Mapping[str, str]) -> Observation | None:
+        """From cells by their roles. None if the sample is missing."""
+        texts = {role: text for role, cell in cells.items() if (text := self.text(cell)) is not None}
+        if "size" in cells and not texts.get("other", "").isdigit():
+            texts.pop("other", None)  # Beside a size, "ref" may well hold a base.
+        frequency = texts.pop("frequency", None)
+        numbers = {role: whole_count(text, role) for role, text in texts.items()}
+        if frequency is not None and "size" in numbers:
+            numbers["count"] = self._count_for(frequency, numbers["size"])
+        if "het" in cells and numbers:
+            if len(numbers) < len(GENOTYPES):
+                raise InputError("a genotype's count is missing; write 0 for one that was not seen")
+            return Binomial(time, 2 * numbers["hom"] + numbers["het"], 2 * sum(numbers.values()))
+        if {"count", "other", "size"} <= numbers.keys():
+            count, other, size = numbers["count"], numbers["other"], numbers["size"]
+            if count + other != size:
+                raise InputError(
+                    f"the allele counts {count} and {other} do not add up to the size {size}; "
+                    "choose the columns with --columns"
+                )
+        if "count" not in numbers or len(numbers) == 1:
+            return None
+        if "successes" not in numbers:
+            size = numbers["size"] if "size" in numbers else numbers["count"] + numbers["other"]
+            return Binomial(time, numbers["count"], size)
+        if len(numbers) > 2:
+            raise InputError("both size and successes are given; leave one of them empty")
+        return NegativeBinomial(time, numbers["count"], numbers["successes"])

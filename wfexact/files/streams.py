@@ -1,0 +1,212 @@
+"""Loci that stay in their file, so that a million need no more memory than a few."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import cached_property, lru_cache, partial
+from itertools import chain, islice
+from operator import attrgetter
+from typing import NamedTuple, Self
+
+from wfexact.arithmetic.errors import InputError, WfexactError, blaming, note, quoted
+from wfexact.files.cells import Cells, earliest_date
+from wfexact.files.loci import Loci
+from wfexact.inference.observations import Binomial, Multinomial, Observation, Series
+
+BASES = ("A", "T", "C", "G")
+# A name that repeats is seen only within so many loci of its twin.
+_REMEMBERED_NAMES = 10_000
+
+
+class Record(NamedTuple):
+    name: str
+    # Where it is in the file, for messages.
+    place: str
+    samples: Callable[[], Iterable[Observation]]
+
+
+class Notes:
+    """Says each kind of thing once, since a note for every locus would bury the results."""
+
+    def __init__(self) -> None:
+        self._said: set[str] = set()
+
+    def once(self, place: str, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            note(f"{place}, and perhaps later ones: {message}")
+
+
+class Design(NamedTuple):
+    """Which of a file's samples make each series, and when they were taken."""
+
+    cells: Cells
+    # By what follows the locus in the name of the series: the place of each sample, with its time.
+    series: dict[str, list[tuple[int, Fraction]]]
+    heading: str = ""
+
+    def records(
+        self,
+        name: str,
+        place: str,
+        samples: Callable[[Sequence[tuple[int, Fraction]]], Iterable[Observation]],
+    ) -> Iterator[Record]:
+        for suffix, own in self.series.items():
+            yield Record(f"{name} {suffix}" if suffix else name, place, partial(samples, own))
+
+
+def design_of(times: Sequence[str], replicates: Sequence[str], width: int, ages: bool) -> Design:
+    """For `width` samples side by side. A time of - leaves its sample out."""
+    labels = list(replicates) or [""] * width
+    if len(replicates) == 1 < width and replicates[0].isdigit() and len(replicates[0]) < 7:
+        count = int(replicates[0])
+        if len(times) * count == width and count > 1:
+            note(
+                "the columns are taken as all the times of replicate 1, then all of replicate 2, and so "
+                "on; for another "
+                "order, give --times and --replicates an entry for each column"
+            )
+            times = list(times) * count
+        labels = [str(times[: place + 1].count(time)) for place, time in enumerate(times)]
+        if len(times) == width and any(times.count(time) != count for time in set(times) - {"-"}):
+            raise InputError(
+                f"--times must have each time {count} times; or give --replicates a name for each column"
+            )
+    if len(times) != width or len(labels) != width:
+        option, given = ("--times", times) if len(times) != width else ("--replicates", labels)
+        raise InputError(
+            f"{option} has {len(given)} entries, but each row has {width} samples; give one for each"
+        )
+    cells, series = Cells(has_ages=ages, origin=earliest_date(times)), dict[str, list[tuple[int, Fraction]]]()
+    with blaming("--times"):
+        for place, (time, label) in enumerate(zip(times, labels, strict=True)):
+            if time != "-":
+                series.setdefault(label, []).append((place, cells.time(time)))
+    if not series:
+        raise InputError("--times leaves out every sample; give a time for at least one")
+    if any(len({time for _, time in own}) < len(own) for own in series.values()):
+        note(
+            "samples that share a time are taken from one population; if they are replicates, pass "
+            "--replicates"
+        )
+    return Design(cells, series)
+
+
+class Alleles(NamedTuple):
+    """What is wanted of a site that may have any number of alleles."""
+
+    # For `Multinomial` samples, all their names. Otherwise, perhaps the one to count.
+    names: Sequence[str] | None = None
+    counted: str | None = None
+
+    def samples(
+        self,
+        found: Sequence[str],
+        totals: Sequence[int],
+        counts: Iterable[tuple[Fraction, Sequence[int]]],
+        say: Callable[[str], None],
+    ) -> Iterator[Observation]:
+        """`found` are the site's alleles, the reference first, and `totals` their counts in all samples."""
+        if self.names is not None:
+            for name in (
+                name for name, total in zip(found, totals, strict=True) if total and name not in self.names
+            ):
+                raise InputError(f"the allele {quoted(name)} is not in --alleles; name every allele")
+            places = [found.index(name) if name in found else None for name in self.names]
+            return (Multinomial(time, [0 if k is None else own[k] for k in places]) for time, own in counts)
+        if self.counted is not None:
+            place = found.index(self.counted) if self.counted in found else None
+        else:
+            place = max(range(1, len(found)), key=totals.__getitem__, default=None)
+            if sum(map(bool, totals[1:])) > 1:
+                say("a third allele is counted with the reference; to keep it apart, pass --alleles all")
+        return (_binomial(time, 0 if place is None else own[place], sum(own)) for time, own in counts)
+
+
+_binomial = lru_cache(maxsize=1 << 10)(Binomial)
+
+
+class StreamedLoci(Loci):
+    """Each pass reads the file again. Asking for the loci in their order costs one pass in all."""
+
+    def __init__(
+        self, records: Callable[[], Iterable[Record]], design: Design, alleles: Sequence[str] | None = None
+    ) -> None:
+        self._source, self._design, self._alleles = records, design, tuple(alleles or ())
+        self._cells, self._heading, self._notes = design.cells, design.heading, Notes()
+        self._latest: Record | None = None
+        self._ahead: Iterator[Record] = iter(())
+        if not len(self):  # This pass also finds a damaged row, before any result is given.
+            raise InputError("the file has no locus; add the samples")
+
+    def _records(self) -> Iterator[Record]:
+        recent: OrderedDict[str, int] = OrderedDict()
+        for record in self._source():
+            if (count := recent.pop(record.name, 0) + 1) > 1:
+                self._notes.once(record.place, "a name repeats, and gets #2, #3, ... after it")
+            recent[record.name] = count
+            if len(recent) > _REMEMBERED_NAMES:
+                recent.popitem(last=False)
+            yield record if count == 1 else record._replace(name=f"{record.name} #{count}")
+
+    @cached_property
+    def _survey(self) -> tuple[int, int]:
+        count = width = 0
+        for record in self._records():
+            count, width = count + 1, max(width, len(record.name))
+        return count, width
+
+    def __len__(self) -> int:
+        return self._survey[0]
+
+    @property
+    def name_width(self) -> int:
+        return self._survey[1]
+
+    @property
+    def alleles(self) -> tuple[str, ...]:
+        return self._alleles
+
+    def __iter__(self) -> Iterator[str]:
+        for record in self._records():
+            self._latest = record
+            yield record.name
+
+    def _find(self, name: object) -> Record | None:
+        if self._latest is None or self._latest.name != name:
+            self._latest = next((record for record in self._ahead if record.name == name), None)
+        if self._latest is None:
+            self._ahead = self._records()
+            self._latest = next((record for record in self._ahead if record.name == name), None)
+        return self._latest
+
+    def __contains__(self, name: object) -> bool:
+        return self._find(name) is not None
+
+    def __getitem__(self, name: str) -> Series:
+        if (record := self._find(name)) is None:
+            raise KeyError(name)
+        with blaming(record.place):
+            return Series(sorted(record.samples(), key=attrgetter("time")))
+
+    def span(self) -> Fraction:
+        groups = [[time for _, time in own] for own in self._design.series.values()]
+        for name in () if groups else list(islice(self, _REMEMBERED_NAMES)):  # Each row has times of its own.
+            with suppress(WfexactError):
+                groups.append(list(self[name].times))
+        return max((max(times) - min(times) for times in groups if times), default=Fraction(0))
+
+    def chosen(self, names: Iterable[str]) -> Self:
+        found: dict[str, list[Record]] = {name: [] for name in names}
+        for record in self._records():
+            found.get(record.name, []).append(record)
+        for name, records in found.items():
+            if len(records) > 1:
+                raise InputError(
+                    f"{records[0].place} and {records[1].place} are both called {quoted(name)}; rename one"
+                )
+            if not records:
+                self.only(name)
+        kept = list(chain.from_iterable(found.values()))
+        return type(self)(lambda: kept, self._design, self._alleles)
