@@ -1,0 +1,61 @@
+"""Pool-seq sync files: a chromosome, a position, the reference, then A:T:C:G:N:deletions for each pool."""
+
+import re
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.files.streams import BASES, Alleles, Design, Notes, Record, StreamedLoci, design_of
+from wfexact.files.tables import Grid, Row
+from wfexact.inference.observations import Observation
+
+_POOL = re.compile(r"([0-9]{1,15}):([0-9]{1,15}):([0-9]{1,15}):([0-9]{1,15}):[0-9]+:[0-9]+|\.(?::\.){5}|-")
+
+
+def first_row(grid: Grid) -> Row | None:
+    """None unless this is a sync file. A header may stand above it."""
+    rows = [row for row in grid.head() if not row.is_comment][:2]
+    return next((row for row in rows if row.cell(3).count(":") == 5 and _POOL.fullmatch(row.cell(3))), None)
+
+
+def _samples(
+    row: Row, design: Design, wanted: Alleles, notes: Notes, own: Sequence[tuple[int, Fraction]]
+) -> Iterator[Observation]:
+    say, counts = partial(notes.once, f"row {row.number}"), {}
+    for place, _ in (sample for series in design.series.values() for sample in series):
+        if (match := _POOL.fullmatch(row.cells[3 + place])) is None:
+            raise InputError(f"{quoted(row.cells[3 + place])} is not six counts, as in 9:0:4:0:0:0; mend it")
+        if match[1] is None:
+            say("a masked sample is kept as size 0")
+        counts[place] = list(map(int, match.groups("0")))
+    totals, reference = list(map(sum, zip(*counts.values(), strict=True))), row.cells[2].upper()
+    if reference not in BASES:
+        say("the reference is no base, so the commonest base takes its place")
+    first = BASES.index(reference) if reference in BASES else totals.index(max(totals))
+    order = [first, *(k for k in range(len(BASES)) if k != first)]
+    in_order = ((time, [counts[place][k] for k in order]) for place, time in own)
+    return wanted.samples([BASES[k] for k in order], [totals[k] for k in order], in_order, say)
+
+
+def read(
+    grid: Grid, first: Row, times: Sequence[str], replicates: Sequence[str], ages: bool, wanted: Alleles
+) -> StreamedLoci:
+    for name in {*(wanted.names or ()), wanted.counted or "A"}.difference(BASES):
+        raise InputError(
+            f"a sync file has the alleles A, T, C and G, and no {quoted(name)}; choose from those"
+        )
+    width = max(place for place, cell in enumerate(first.cells) if cell) + 1
+    design, notes = design_of(times, replicates, width - 3, ages), Notes()
+
+    def records() -> Iterator[Record]:
+        for row in grid.rows():
+            if row.number >= first.number and not row.is_comment:
+                if len(row.cells) < width or any(row.cells[width:]):
+                    raise InputError(
+                        f"row {row.number} has {len(row.cells)} cells where {width} are expected; mend it"
+                    )
+                samples = partial(_samples, row, design, wanted, notes)
+                yield from design.records(f"{row.cells[0]}:{row.cells[1]}", f"row {row.number}", samples)
+
+    return StreamedLoci(records, design, wanted.names)

@@ -1,0 +1,182 @@
+"""VCF and BCF files, through cyvcf2, with a table that says when each individual was sampled."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from fractions import Fraction
+from functools import partial
+from importlib.util import find_spec
+from itertools import count
+from typing import TYPE_CHECKING, NamedTuple
+
+from wfexact.arithmetic.errors import InputError, blaming, note, quoted
+from wfexact.files import columns as roles, counts, doubts, layouts, workbooks
+from wfexact.files.columns import Columns
+from wfexact.files.content import Content
+from wfexact.files.streams import Alleles, Design, Notes, Record, StreamedLoci
+from wfexact.files.tables import Grid
+from wfexact.inference.observations import Observation
+
+if TYPE_CHECKING:
+    from cyvcf2 import VCF, Variant
+    from numpy import int16
+    from numpy.typing import NDArray
+
+_MARKS = (b"##fileformat=VCF", b"BCF\x02")
+_NAME_HEADINGS = (
+    "sample",
+    "sample id",
+    "sample name",
+    "individual",
+    "individual id",
+    "iid",
+    "genetic id",
+    "id",
+    "name",
+)
+
+
+def is_vcf(content: Content) -> bool:
+    if content.head.startswith(_MARKS) or workbooks.is_workbook(content.head):
+        return content.head.startswith(_MARKS)
+    return next(content.lines()).startswith("##fileformat=VCF")
+
+
+def _sample_table(grids: list[Grid], by: Sequence[str]) -> layouts.Table:
+    for grid, header in ((one, row) for one in grids for row in layouts.before_data(one)):
+        words = [roles.words_of(cell).replace("_", " ") for cell in header.cells]
+        name = next((words.index(heading) for heading in _NAME_HEADINGS if heading in words), None)
+        times = {
+            role: place
+            for role, place in roles.from_header(header.cells).places.items()
+            if role in ("time", "age")
+        }
+        if name is not None and times:
+            rivals = [cell for cell in header.cells if roles.role_of(cell) in ("time", "age")]
+            if len(rivals) > 1:
+                note(
+                    f"the samples' times are taken from the column "
+                    f"{quoted(header.cells[min(times.values())])}"
+                )
+            return layouts.under_header(
+                grid, header, Columns({**times, "sample": name}, {}, len(words)).named_by(by, header.cells)
+            )
+    raise InputError("it needs a header with the columns sample and time, age or date; add one")
+
+
+def _design(
+    names: Sequence[str], grids: list[Grid], by: Sequence[str], ages: bool, decimal: str | None
+) -> Design:
+    table, places = _sample_table(grids, by), {name: place for place, name in enumerate(names)}
+    cells, series, seen = counts.cells_of(table, ages, decimal), defaultdict(list), set[str]()
+    for group, rows in counts.grouped(table).items():
+        for row in rows:
+            name, time = row.cells[table.columns.places["sample"]], row.cells[table.columns.time]
+            with blaming(f"row {row.number}"):
+                if name in seen:
+                    raise InputError(f"the sample {quoted(name)} has two rows; keep one")
+                seen.add(name)
+                if name in places and time.lower() not in layouts.MISSING:
+                    series[group].append((places[name], cells.time(time)))
+    used = {names[place] for own in series.values() for place, _ in own}
+    if not used:
+        raise InputError(
+            f"it gives a time for none of the VCF's samples, which are {quoted(', '.join(names), 80)}; "
+            f"match the names"
+        )
+    for others, what in (
+        ([n for n in names if n not in used], "have no time"),
+        (sorted(seen - places.keys()), "are not in the VCF"),
+    ):
+        if others:
+            note(f"{len(others)} of the samples {what}, and are left out: {quoted(', '.join(others), 80)}")
+    for place in table.unused:
+        if doubts.names_a_group(table.heading(place)) and len({row.cell(place) for row in table.rows}) > 1:
+            note(
+                f"samples that differ in the column {quoted(table.heading(place))} are pooled; to part "
+                f"them, pass --by"
+            )
+    return Design(cells, dict(series), table.heading(table.columns.time))
+
+
+def _opened(path: str) -> "VCF":
+    if find_spec("cyvcf2") is None:
+        raise InputError("VCF files need cyvcf2; install it with: pip install cyvcf2")
+    from cyvcf2 import VCF
+    from cyvcf2.cyvcf2 import set_htslib_log_level
+
+    set_htslib_log_level(0)  # It would warn of every contig that the header leaves out.
+    try:
+        return VCF(path)
+    except Exception:  # cyvcf2 raises the base class.
+        raise InputError(
+            "this VCF's header cannot be read; check its #CHROM line, and that tabs part the columns"
+        ) from None
+
+
+class _Site(NamedTuple):
+    """Copied out at once, since a cyvcf2 record must not be touched after its file is closed."""
+
+    alleles: list[str]
+    # For each individual: its alleles, with a negative number where one is missing, and then the phase.
+    genotypes: "NDArray[int16] | None"
+
+    @staticmethod
+    def of(variant: "Variant") -> "_Site":
+        return _Site(
+            [variant.REF, *variant.ALT], variant.genotype.array() if "GT" in variant.FORMAT else None
+        )
+
+
+def _samples(
+    site: _Site,
+    design: Design,
+    wanted: Alleles,
+    say: Callable[[str], None],
+    own: Sequence[tuple[int, Fraction]],
+) -> Iterator[Observation]:
+    if site.genotypes is None:
+        raise InputError("it has no GT field; call the genotypes first")
+    found, calls = (
+        site.alleles,
+        [[allele for allele in call[:-1] if allele >= 0] for call in site.genotypes.tolist()],
+    )
+    totals, by_time = [0] * len(found), {time: [0] * len(found) for _, time in own}
+    for allele in (
+        allele for series in design.series.values() for place, _ in series for allele in calls[place]
+    ):
+        if allele >= len(found):
+            raise InputError(
+                f"a genotype has the allele {allele}, but ALT names only {len(found) - 1}; mend it"
+            )
+        totals[allele] += 1
+    for place, time in own:
+        for allele in calls[place]:
+            by_time[time][allele] += 1
+    return wanted.samples(found, totals, by_time.items(), say)
+
+
+def read(
+    content: Content, samples: list[Grid], by: Sequence[str], ages: bool, decimal: str | None, wanted: Alleles
+) -> StreamedLoci:
+    path, notes = content.local_path(as_it_is=content.head.startswith(_MARKS)), Notes()
+    with closing(_opened(path)) as file, blaming("the table of samples"):
+        design = _design(file.samples, samples, by, ages, decimal)
+
+    def records(_keeps_its_file: Content = content) -> Iterator[Record]:
+        with closing(_opened(path)) as file:
+            for number in count(1):
+                try:
+                    variant = next(file, None)
+                    site = variant and _Site.of(variant)
+                except Exception:
+                    raise InputError(f"record {number} of this VCF cannot be read; mend it") from None
+                if variant is None or site is None:
+                    return
+                place = f"record {number}"
+                if variant.FILTER is not None:
+                    notes.once(place, "a record that failed a filter is read like the others")
+                own = partial(_samples, site, design, wanted, partial(notes.once, place))
+                yield from design.records(variant.ID or f"{variant.CHROM}:{variant.POS}", place, own)
+
+    return StreamedLoci(records, design, wanted.names)
