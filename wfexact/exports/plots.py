@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
+from datetime import date, datetime
 from fractions import Fraction
 from importlib.util import find_spec
 from itertools import pairwise
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from wfexact.arithmetic import parsing, progress
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.types import Number
 from wfexact.files import storage
-from wfexact.inference.alleles import JointLaw, Marginal
-from wfexact.inference.law import Law
+from wfexact.inference import dates, summaries
+from wfexact.inference.alleles import JointLaw
+from wfexact.inference.law import Law, Moments
 from wfexact.inference.posterior import Kind, Posterior
 from wfexact.inference.units import LABELS
 
@@ -31,6 +34,8 @@ Axes: TypeAlias = Any
 _FORMATS = ("png", "svg", "pdf")
 _SIZE = (7, 4.2)
 _TRAJECTORY_POINTS = 120
+# Along each side of a likelihood surface. A spline fills in the points that are only drawn.
+_COMPUTED_POINTS, _DRAWN_POINTS = 15, 150
 
 
 def _require_matplotlib() -> None:
@@ -93,12 +98,28 @@ def plot_trajectory(
     kind: str = "smooth",
     time_scale: Number = 1,
     names: Sequence[str] = (),
+    interval: Number = "0.95",
+    origin: date | None = None,
     ax: Axes = None,
 ) -> Axes:
-    """The mean, the 95% credible band and the observed frequencies; `kind` is "smooth" or "filter".
+    """Draw the mean, a credible band and the observed frequencies, and return the axes.
 
-    Under selection the band is two standard deviations wide on each side.
-    Times are divided by `time_scale`, to show them in the data's own units. `names` label several alleles.
+    Under selection there are no quantiles, so the band is the one that a normal law would have.
+
+    Args:
+        posterior: From a model's `condition`.
+        kind: "smooth" or "filter".
+        time_scale: What the data's times were multiplied by, so that they are shown in their own units.
+        names: Labels for several alleles.
+        interval: The probability inside the band.
+        origin: The date of time 0, as in `loci.origin`, to show dates.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> posterior = wf.WrightFisher(2, 3).condition(wf.Series.bernoulli([1, 0], step="1/8"))
+        >>> plot_trajectory(posterior).get_ylabel()
+        'allele frequency'
     """
     _require(posterior, Posterior, "model.condition(data)")
     if kind not in ("smooth", "filter"):
@@ -108,26 +129,32 @@ def plot_trajectory(
     ax, scale = _axes(ax), parsing.positive(time_scale, "time_scale")
     has_quantiles = not posterior._forward[-1].has_selection
 
-    def mean_and_band(law: Law | Marginal) -> tuple[float, float, float]:
+    probability = summaries.probability_of(interval)
+    deviations = round(NormalDist().inv_cdf(float(1 + probability) / 2), 1)
+    band = (
+        f"{parsing.exact_text(100 * probability)}% credible band"
+        if has_quantiles
+        else f"mean ± {deviations:g} standard deviations"
+    )
+
+    def mean_and_band(law: Moments) -> tuple[float, ...]:
         if has_quantiles:
-            return float(law.mean), float(law.quantile("0.025")), float(law.quantile("0.975"))
-        mean, width = float(law.mean.digits(4)), 2 * float(law.standard_deviation.digits(3))
+            return float(law.mean), *(float(law.quantile(p)) for p in summaries.tails(probability))
+        mean, width = float(law.mean.digits(4)), deviations * float(law.standard_deviation.digits(3))
         return mean, max(0, mean - width), min(1, mean + width)
 
-    def each_allele(law: object) -> list[tuple[float, float, float]]:
-        if isinstance(law, JointLaw):
-            return [mean_and_band(law.marginal(k)) for k in range(law._alleles)]
-        assert isinstance(law, Law)
-        return [mean_and_band(law)]
+    def shown(time: Fraction) -> float | datetime:
+        return float(time / scale) if origin is None else dates.moment_at(origin, time / scale)
 
     # Beyond the paper's representation, every point is a long step or a pass of its own.
     is_joint = isinstance(posterior.initial, JointLaw)
     laws = _trajectory(posterior, kind, _TRAJECTORY_POINTS // (1 if has_quantiles and not is_joint else 4))
-    times, rows = zip(*((float(t / scale), each_allele(law)) for t, law in laws), strict=True)
-    samples = [(float(item.time / scale), item._emission()[0]) for item in posterior.data]
+    times, rows = zip(
+        *((shown(t), list(map(mean_and_band, law._each_allele))) for t, law in laws), strict=True
+    )
+    samples = [(shown(item.time), item._emission()[0]) for item in posterior.data]
     for k, trajectory in enumerate(zip(*rows, strict=True)):
         means, lower, upper = zip(*trajectory, strict=True)
-        band = "95% credible band" if has_quantiles else "mean ± 2 standard deviations"
         ax.fill_between(
             times, lower, upper, color=f"C{k}", alpha=0.25, linewidth=0, label=None if k else band
         )
@@ -139,7 +166,10 @@ def plot_trajectory(
             areas = [(6 + 40 * size / max(sizes)) / (1 + len(sizes) / 60) for size in sizes]
             colour = f"C{k}" if is_joint else "black"
             ax.scatter(when, frequencies, s=areas, color=colour, zorder=3, label=None if k else "observed")
-    ax.set(xlabel="time", ylabel="allele frequency", ylim=(-0.03, 1.03))
+    if origin is not None:
+        for label in ax.get_xticklabels():
+            label.set(rotation=30, horizontalalignment="right")
+    ax.set(xlabel="time" if origin is None else "date", ylabel="allele frequency", ylim=(-0.03, 1.03))
     for text in ax.legend(frameon=False).get_texts():
         text.set_parse_math(False)
     return ax
@@ -184,10 +214,23 @@ def plot_likelihood(
     *,
     around: Fit | None = None,
     estimate: Iterable[str] | str | None = None,
+    level: Number = "0.95",
     ax: Axes = None,
     **given: object,
 ) -> Axes:
-    """The log-likelihood over one or two parameters, chosen as in `fit`; a third stays at its estimate."""
+    """Draw the log-likelihood over one or two parameters, and return the axes. A third stays at its estimate.
+
+    Args:
+        data: As for `fit`, as are `estimate` and the other keywords.
+        around: The result of `fit`, to centre the plot on and to mark.
+        level: Of the likelihood-ratio region that is outlined for two parameters.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> plot_likelihood(wf.horses()["ASIP"], estimate="population_size", generation_time=5).get_xlabel()
+        'population size'
+    """
     from wfexact.fitting import surface
     from wfexact.fitting.axes import SignedAxis
 
@@ -201,6 +244,10 @@ def plot_likelihood(
             error = float(around.standard_errors[axis.name]) / float(axis.slope(axis.value(centre[place])))
             reach = min(reach, 3.5 * error)
         low, high = centre[place] - reach, centre[place] + reach
+        # The region for two parameters is wider than either one's interval, and seldom symmetric.
+        for end in filter(None, around.intervals.get(axis.name, ()) if around else ()):
+            far = centre[place] + max(-4, min(4, 1.8 * (axis.coordinate(Fraction(end)) - centre[place])))
+            low, high = min(low, far), max(high, far)
         if isinstance(axis, SignedAxis):  # Show neutrality, and stay within what was searched.
             low, high = max(min(low, 0), axis.lowest), min(max(high, 0), axis.highest)
         return [low + (high - low) * k / (count - 1) for k in range(count)]
@@ -214,6 +261,7 @@ def plot_likelihood(
     scales = ["linear" if isinstance(axis, SignedAxis) else "log" for axis in likelihood.axes]
     best = list(map(float, likelihood.values(centre)))
     ax.set(xscale=scales[0], xlabel=LABELS[names[0]])
+    _plain_ticks(ax.xaxis, shown(0, 2))
     if len(names) == 1:
         ax.plot(shown(0, 41), list(map(height, coordinates(0, 41))))
         ax.set(ylabel="log-likelihood")
@@ -223,19 +271,48 @@ def plot_likelihood(
             ax.axvspan(*map(float, filter(None, ends)), alpha=0.15, linewidth=0, label="profile interval")
             ax.legend(frameon=False)
         return ax
-    across, up = shown(0, 13), shown(1, 13)
     grid = []
-    for y in coordinates(1, 13):
-        grid.append([height(x, y) for x in coordinates(0, 13)])
-        progress.report("the surface", len(grid), len(up))
-    top = max(map(max, grid))
-    levels = [-30, -20, -12, -8, -5, -3, -2, -1, -0.5, 0]
-    contours = ax.contourf(across, up, [[z - top for z in row] for row in grid], levels, extend="min")
-    ax.figure.colorbar(contours, ax=ax, label="log-likelihood below the highest shown")
-    if found:
-        ax.plot(*best[:2], "k+", markersize=10)
+    for y in coordinates(1, _COMPUTED_POINTS):
+        grid.append([height(x, y) for x in coordinates(0, _COMPUTED_POINTS)])
+        progress.report("the surface", len(grid), _COMPUTED_POINTS)
     ax.set(yscale=scales[1], ylabel=LABELS[names[1]])
+    _plain_ticks(ax.yaxis, shown(1, 2))
+    region = summaries.probability_of(level) if found and len(names) == 2 else None
+    _contours(ax, shown(0, _DRAWN_POINTS), shown(1, _DRAWN_POINTS), grid, region)
+    if found:
+        ax.plot(*best[:2], "k+", markersize=10, label="estimate")
+        ax.legend(framealpha=0.8)
     return ax
+
+
+def _plain_ticks(axis: Axes, ends: Sequence[float]) -> None:
+    """0.5, 1 and 2,000, where a logarithmic axis would have powers of ten."""
+    from matplotlib import ticker
+
+    if axis.get_scale() == "log":
+        decades = math.log10(ends[1] / ends[0])
+        by_powers = ticker.LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,))
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]) if decades < 0.8 else by_powers)
+        axis.set_minor_formatter(ticker.NullFormatter())
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+
+
+def _contours(
+    ax: Axes, across: list[float], up: list[float], grid: list[list[float]], region: Fraction | None
+) -> None:
+    """The grid is even in the search's coordinates, in which the surface is smooth."""
+    import numpy as np
+    from scipy.interpolate import RectBivariateSpline
+
+    coarse, fine = np.linspace(0, 1, len(grid)), np.linspace(0, 1, len(up))
+    heights = RectBivariateSpline(coarse, coarse, np.maximum(grid, np.max(grid) - 1e4))(fine, fine)
+    heights -= heights.max()
+    filled = ax.contourf(across, up, heights, [-30, -20, -12, -8, -5, -3, -2, -1, -0.5, 0], extend="min")
+    ax.figure.colorbar(filled, ax=ax, label="log-likelihood below the highest shown", format="{x:g}")
+    if region is not None:
+        # Half of χ² with two degrees of freedom is exponential.
+        ax.contour(across, up, heights, [math.log(1 - region)], colors="crimson", linestyles="solid")
+        ax.plot([], [], color="crimson", label=f"{parsing.exact_text(100 * region)}% region")
 
 
 def plot_correct_digits(report: Report, *, ax: Axes = None) -> Axes:

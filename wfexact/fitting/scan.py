@@ -15,7 +15,7 @@ from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import digit_count
 from wfexact.fitting import estimation, surface
 from wfexact.fitting.estimation import Fit
-from wfexact.inference.loci import LocusResult, map_loci
+from wfexact.inference.loci import Run, each_locus
 from wfexact.inference.observations import Series
 
 if TYPE_CHECKING:
@@ -106,6 +106,19 @@ class _Job:
             yield result
 
 
+def row_of(names: Sequence[str], result: Fit) -> dict[str, str | None]:
+    """An open end of an interval is infinite, and what has no value is None."""
+    row: dict[str, str | None] = {}
+    for name in ("selection", "heterozygote")[: len(names)]:
+        prefix, ends = "" if name == "selection" else f"{name}_", result.intervals.get(name)
+        row |= {name: result.estimates.get(name), f"{prefix}standard_error": result.standard_errors.get(name)}
+        row |= {f"{prefix}lower": ends and (ends[0] or "-inf"), f"{prefix}upper": ends and (ends[1] or "inf")}
+    if "dominance" in names:
+        row["dominance"] = result.estimates.get("dominance")
+    tests = ("log_likelihood", "neutral_log_likelihood", "likelihood_ratio", "p_value")
+    return row | {name: getattr(result, name) for name in tests}
+
+
 def assumed(estimate: Sequence[str], given: Mapping[str, object]) -> str:
     """The model in words, which no data affect."""
     if "selection" not in estimate:
@@ -122,7 +135,7 @@ def fit_selection(
     level: Number = "0.95",
     executor: Executor | None = None,
     **given: object,
-) -> Iterator[LocusResult[Fit]]:
+) -> Run[Fit]:
     """Yield `fit(series, estimate="selection", ...)` for each locus, in order, as `map_loci` does.
 
     The other options are those of `fit`. `estimate="selection,dominance"` estimates both.
@@ -141,4 +154,4 @@ def fit_selection(
         estimation.radius_for(level),
     )
     assumed(names, job.given)  # Any fault in the options shows at once, and not once for each locus.
-    return map_loci(job, loci, executor=executor)
+    return Run(each_locus(job, loci, executor), partial(row_of, names))

@@ -65,6 +65,10 @@ class JointLaw(AnyLaw):
             raise InputError(f"there is no allele {number} among {self._alleles}; count from 0")
         return Marginal(self, number)
 
+    @property
+    def _each_allele(self) -> list[Marginal]:
+        return list(map(self.marginal, range(self._alleles)))
+
     def _function_at(self, stage: Stage, x: object) -> Value:
         return Value(marginals.PolynomialAt(stage, _point(x, self._alleles)))
 

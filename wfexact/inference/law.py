@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -132,6 +132,11 @@ class AnyLaw(ABC):
     def _function_at(self, stage: Stage, x: Number) -> Value:
         """A backward function's value."""
 
+    @property
+    @abstractmethod
+    def _each_allele(self) -> Sequence[Moments]:
+        """Those whose frequencies a table shows."""
+
     @cached_property
     def _mass(self) -> Value:
         return Value(quantities.Integral(self._stage, self._stage.parameters.no_draws))
@@ -163,6 +168,9 @@ class Moments(ABC):
     @abstractmethod
     def moment(self, r: int) -> Value: ...
 
+    @abstractmethod
+    def quantile(self, p: Number) -> Value: ...
+
     @property
     @abstractmethod
     def _is_constant(self) -> bool: ...
@@ -187,6 +195,10 @@ class Law(AnyLaw, Moments):
     @property
     def _is_constant(self) -> bool:
         return densities.only_point(self._stage) is not None
+
+    @property
+    def _each_allele(self) -> Sequence[Moments]:
+        return [self]
 
     def _function_at(self, stage: Stage, x: Number) -> Value:
         return Value(quantities.BackwardValue(stage, x))

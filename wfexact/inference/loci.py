@@ -2,21 +2,25 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from itertools import islice
-from typing import Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 from wfexact.arithmetic import budget
 from wfexact.arithmetic.errors import InputError, WfexactError
 from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import digit_count
+from wfexact.inference import summaries
 from wfexact.inference.likelihoods import LogLikelihoods
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.observations import Series
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 # Enough loci in a task to hide the cost of sending it, and enough tasks in flight to keep a cluster busy.
 _LARGEST_CHUNK, _LARGEST_BATCH = 16, 512
@@ -43,6 +47,51 @@ class LocusResult(NamedTuple, Generic[Result]):
     locus: str
     value: Result | None = None
     error: str | None = None
+
+
+class Run(Generator[LocusResult[Result], None, None]):
+    """The results of many loci, in order, each computed as you iterate.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> wf.log_likelihoods(wf.WrightFisher(1, 1), wf.horses(), time_scale="1e-5", digits=4).to_frame()
+          locus  log_likelihood error
+        0  ASIP          -17.41  None
+        1  MC1R          -17.16  None
+    """
+
+    def __init__(
+        self,
+        results: Generator[LocusResult[Result], None, None],
+        row: Callable[[Result], Mapping[str, str | None]] | None = None,
+    ) -> None:
+        # A row's cells are certified digits. Without `row`, results go into the table as they are.
+        self._results, self._row = results, row
+
+    def send(self, value: None, /) -> LocusResult[Result]:
+        return self._results.send(value)
+
+    def throw(self, *error: Any) -> LocusResult[Result]:
+        return self._results.throw(*error)
+
+    def to_frame(self, *, text: bool = False) -> "DataFrame":
+        """A pandas DataFrame with a row for each remaining locus, and any failure in the column `error`.
+
+        Args:
+            text: Keep certified digits as text, in place of doubles.
+        """
+
+        def cells(value: Result | None) -> Mapping[str, object]:
+            if value is None or self._row is None:
+                return {} if value is None else value if isinstance(value, Mapping) else {"value": value}
+            return {
+                name: cell if text or cell is None else float(cell) for name, cell in self._row(value).items()
+            }
+
+        frame = summaries.data_frame(
+            {"locus": locus, **cells(value), "error": error} for locus, value, error in self
+        )
+        return frame[sorted(frame.columns, key=lambda name: name == "error")]
 
 
 def _attempt(locus: str, work: Callable[[], Result]) -> LocusResult[Result]:
@@ -82,11 +131,25 @@ def _run_chunk(
 
 def map_loci(
     job: Callable[[Series], Result], loci: Mapping[str, Series], *, executor: Executor | None = None
-) -> Iterator[LocusResult[Result]]:
-    """Yield `job(series)` for each locus, in order. A locus that fails yields its error instead.
+) -> Run[Result]:
+    """Run `job(series)` for each locus, in order. A locus that fails gives its error instead.
 
-    Values are lazy, so the job itself should ask for digits. For processes, it must be picklable.
+    Args:
+        job: Values are lazy, so it should itself ask for digits. For processes, it must be picklable.
+        loci: Series by name.
+        executor: Any `concurrent.futures` executor, to share out the work.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> [(locus, value) for locus, value, error in map_loci(len, wf.horses())]
+        [('ASIP', 6), ('MC1R', 6)]
     """
+    return Run(each_locus(job, loci, executor))
+
+
+def each_locus(
+    job: Callable[[Series], Result], loci: Mapping[str, Series], executor: Executor | None
+) -> Generator[LocusResult[Result], None, None]:
     if not isinstance(loci, Mapping):
         raise InputError("loci must map names to series; use read_loci, or dict(enumerate(series))")
     parsed = (_attempt(name, partial(loci.__getitem__, name)) for name in loci)
@@ -103,12 +166,14 @@ def map_loci(
         for chunk in chunks:
             yield from _results(job, chunk, len(loci))
         return
+    # A pool on this machine needs few tasks in waiting, and each holds its loci in memory.
+    in_flight = 4 * getattr(executor, "_max_workers", _TASKS_IN_FLIGHT // 4)
     running: deque[tuple[list[str], Future[list[LocusResult[Result]]]]] = deque()
     try:
         for chunk in chunks:
             task = partial(_run_chunk, job, chunk, len(loci), budget.current())
             running.append(([item.locus for item in chunk], _submit(executor, task)))
-            while running and (len(running) >= _TASKS_IN_FLIGHT or running[0][1].done()):
+            while running and (len(running) >= in_flight or running[0][1].done()):
                 yield from _collect(*running.popleft())
         while running:
             yield from _collect(*running.popleft())
@@ -140,8 +205,23 @@ def log_likelihoods(
     digits: int = 15,
     time_scale: Number = 1,
     executor: Executor | None = None,
-) -> Iterator[LocusResult[str]]:
-    """`map_loci` for the certified digits of each log-likelihood, from the stationary law."""
+) -> Run[str]:
+    """`map_loci` for the certified digits of each log-likelihood, from the stationary law.
+
+    Loci that share their times are computed together, which is much faster.
+
+    Args:
+        model: The same for all loci.
+        digits: How many significant digits to give.
+        time_scale: The model time in one unit of the data's time.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> model = wf.WrightFisher("0.08", "0.08")
+        >>> next(log_likelihoods(model, wf.horses(), time_scale="1/400000", digits=8))
+        LocusResult(locus='ASIP', value='-22.780936', error=None)
+    """
     if not isinstance(model, WrightFisher):
         raise InputError("the model must be a WrightFisher; from Units, pass .model and time_scale=")
-    return map_loci(LogLikelihoods(model, time_scale, digit_count(digits)), loci, executor=executor)
+    job = LogLikelihoods(model, time_scale, digit_count(digits))
+    return Run(each_locus(job, loci, executor), lambda text: {"log_likelihood": text})

@@ -5,9 +5,10 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from fractions import Fraction
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from wfexact.arithmetic import parsing
 from wfexact.arithmetic.errors import InputError, quoted
@@ -16,9 +17,13 @@ from wfexact.arithmetic.types import Number, Parameter
 from wfexact.arithmetic.value import Value
 from wfexact.engine import quantities, zeros
 from wfexact.engine.chain import Backward, Sample, Stage, Step, one, stationary
+from wfexact.inference import dates, summaries
 from wfexact.inference.law import AnyLaw
 from wfexact.inference.observations import Observation, Series, coefficients_of, gap_between, index_of
 from wfexact.inference.schedule import Schedule
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _KEPT_BACKWARD_PASSES = 8
 
@@ -184,6 +189,56 @@ class Posterior(Record, Generic[Kind]):
             return Value(1)
         stage = self._backward(position + 1, len(self.data), self.data[position].time)
         return coefficients_of(self.data.observations[position + 1 :]) * self.initial._function_at(stage, x)
+
+    def to_frame(
+        self,
+        kind: str = "smooth",
+        *,
+        every: Number | None = None,
+        interval: Number = "0.95",
+        time_scale: Number = 1,
+        origin: date | None = None,
+        digits: int | None = None,
+    ) -> DataFrame:
+        """The trajectory as a pandas DataFrame, with the columns of the commands' tables.
+
+        Args:
+            kind: "smooth" or "filter".
+            every: Add rows on a grid of this step, in the data's units.
+            interval: The probability between the columns `lower` and `upper`.
+            time_scale: What the data's times were multiplied by, so that they are shown in their own units.
+            origin: The date of time 0, as in `loci.origin`, to show dates.
+            digits: Give text with so many certified digits, in place of the nearest doubles.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> posterior = wf.WrightFisher(2, 2).condition(wf.Series.bernoulli([1, 1], step=1))
+            >>> posterior.to_frame("filter", every="1/2", digits=3)
+               time   mean     sd   lower  upper
+            0   0.0  0.667  0.236   0.158  0.987
+            1   0.5  0.523  0.288  0.0288  0.978
+            2   1.0  0.669  0.235   0.160  0.988
+        """
+        if self.likelihood.free_symbols:
+            raise InputError(
+                "a table needs numbers for every rate and time; give them, or ask for single values"
+            )
+        step = None if every is None else parsing.positive(every, "every")
+        probability, rows = summaries.probability_of(interval), []
+        for time, law in summaries.laws_in_time(self, kind, parsing.positive(time_scale, "time_scale"), step):
+            for k, allele in enumerate(law._each_allele):
+                values = summaries.summary(allele, self._schedule, probability)
+                row: dict[str, object] = {
+                    "time": float(time) if origin is None else dates.moment_at(origin, time)
+                }
+                row |= {"allele": k} if len(law._each_allele) > 1 else {}
+                row |= (
+                    {n: float(v) for n, v in values.items()}
+                    if digits is None
+                    else summaries.in_digits(values, digits)
+                )
+                rows.append(row)
+        return summaries.data_frame(rows)
 
     def __repr__(self) -> str:
         return f"<Posterior given {len(self.data):,} observation{'s' * (len(self.data) != 1)}>"

@@ -16,6 +16,7 @@ from wfexact.inference.law import Law
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.observations import Series, listed
 from wfexact.inference.posterior import Posterior
+from wfexact.inference.schedule import Schedule
 from wfexact.inference.units import Units
 
 _FOR_ALLELES = ("population_size", "mutation_rate", "ploidy", "generation_time")
@@ -77,6 +78,14 @@ class Scenario:
         if self.start is None and (parameters.selection or any(parameters.tilt)):
             reason = "selection" if parameters.selection else "a mutation rate of zero"
             raise InputError(f"with {reason} there is no default start; give --start, as {_CHOICES}")
+
+    @property
+    def time_scale(self) -> Parameter:
+        return self.units.time_scale
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.units.model._schedule
 
     @property
     def is_the_papers(self) -> bool:
@@ -155,6 +164,10 @@ class AlleleScenario:
         if not self.starts_uniform and 0 in self.model.rates:
             raise InputError("with a mutation rate of zero there is no default start; give --start uniform")
         self._initial()
+
+    @property
+    def schedule(self) -> Schedule:
+        return self._initial()._schedule
 
     def _initial(self) -> JointLaw:
         return self.model.uniform if self.starts_uniform else self.model.stationary

@@ -41,6 +41,10 @@ class Schedule:
     def epochs(self) -> list[Epoch]:
         return [self.first, *(epoch for _, epoch in self.changes)]
 
+    @property
+    def has_selection(self) -> bool:
+        return any(epoch.parameters.selection for epoch in self.epochs)
+
     def then(self, time: Parameter, later: Schedule) -> Schedule:
         changes = (*self.changes, (time, later.first), *later.changes)
         for (earlier, _), (following, _) in pairwise(changes):

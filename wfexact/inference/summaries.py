@@ -1,0 +1,80 @@
+"""What tables and plots show of a posterior: the laws at some times, and a few numbers for each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from wfexact.arithmetic import budget, parsing
+from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.types import Number, Parameter
+from wfexact.arithmetic.value import Value
+from wfexact.inference.law import Law, Moments
+from wfexact.inference.schedule import Schedule
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from wfexact.inference.posterior import Kind, Posterior
+
+DEFAULT_INTERVAL = Fraction(19, 20)
+_SECONDS_FOR_A_ROW = 0.005
+
+
+def probability_of(interval: Number | None) -> Fraction:
+    probability = DEFAULT_INTERVAL if interval is None else parsing.rational(interval, "the interval")
+    if not 0 < probability < 1:
+        raise InputError(f"the interval must be a probability such as 0.9, not {quoted(interval)}")
+    return probability
+
+
+def tails(probability: Fraction) -> tuple[Fraction, Fraction]:
+    return (1 - probability) / 2, (1 + probability) / 2
+
+
+def laws_in_time(
+    posterior: Posterior[Kind], kind: str, scale: Parameter, step: Fraction | None = None
+) -> list[tuple[Parameter, Kind]]:
+    """At each sample's time, and at every `step` from the first. The times are in the data's units."""
+    if kind not in ("smooth", "filter"):
+        raise InputError(f"kind must be 'smooth' or 'filter', not {quoted(kind)}")
+    last_at = {time / scale: k for k, time in enumerate(posterior.data.times)}
+    laws = {
+        time: posterior.filter(k) if kind == "filter" else posterior.smooth(k) for time, k in last_at.items()
+    }
+    if step is None or not laws:
+        return list(laws.items())
+    first = min(laws)
+    count = (max(laws) - first) // step
+    budget.require_work(min(count, 10**100) * _SECONDS_FOR_A_ROW, "so many times", "take a longer step")
+    for time in (time for k in range(1, count + 1) if (time := first + k * step) not in laws):
+        given = posterior._count_up_to(time * scale, len(posterior.data)) if kind == "filter" else None
+        laws[time] = posterior.law(time * scale, given)
+    return sorted(laws.items(), key=lambda item: item[0])
+
+
+def summary(law: Moments, schedule: Schedule, probability: Fraction) -> dict[str, Value]:
+    """The whole model settles the columns, so all rows have the same. Selection leaves only moments."""
+    values, epochs = {"mean": law.mean, "sd": law.standard_deviation}, schedule.epochs
+    if schedule.has_selection:
+        return values
+    values |= dict(zip(("lower", "upper"), map(law.quantile, tails(probability)), strict=True))
+    if isinstance(law, Law) and any(any(epoch.parameters.tilt) for epoch in epochs):
+        values |= {"lost": law.mass_at(0), "fixed": law.mass_at(1)}
+    return values
+
+
+def in_digits(values: Mapping[str, Value], digits: int) -> dict[str, str]:
+    # The quantiles go first, since their pass then serves the moments too.
+    texts = {name: values[name].digits(digits) for name in reversed(list(values))}
+    return {name: texts[name] for name in values}
+
+
+def data_frame(rows: Iterable[Mapping[str, object]]) -> DataFrame:
+    if find_spec("pandas") is None:
+        raise InputError("a DataFrame needs pandas; install it with: pip install pandas")
+    from pandas import DataFrame
+
+    return DataFrame(list(rows))
