@@ -168,7 +168,7 @@ def test_thousands():
         ("time,count,size\n1998/99,3,10\n", "like a date"),
         ("0,3,10\n1,4,10\n", "--columns"),
         ("time,count\n0,3\n", "no size column"),
-        ("time,frequency,size\n0,0.3,10\n", "frequencies cannot"),
+        ("time,frequency\n0,0.3\n", "a frequency can stand for a count only"),
         ("time,count,size\n", "no rows"),
         ("time,count,size\n0,0.3,10\n", "row 2: count is '0.3', a frequency"),
         ("time,count,size\n0,4/2,10\n", "a frequency or a fraction"),

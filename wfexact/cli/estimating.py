@@ -13,8 +13,7 @@ from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
 from wfexact.cli.writer import Report
 from wfexact.exports import plots
-from wfexact.files.alleles import AlleleLoci
-from wfexact.files.counts import Loci
+from wfexact.files.loci import Loci
 from wfexact.fitting import estimation, scan, surface
 from wfexact.fitting.estimation import Fit
 from wfexact.inference.loci import LocusResult
@@ -57,38 +56,26 @@ def fit(**options: Any) -> int:
     if options["sigma"] is not None:
         raise InputError("fit takes selection in population units; use --selection or --estimate selection")
     names = ("population_size", *DIRECT_NAMES, *POPULATION_NAMES, "start", "start_time", "estimate")
-    given, is_per_locus = {name: options[name] for name in names}, False
-    if alleles.are_asked_for(options):
-        loci: Loci = alleles.loci_from(options)
-        given |= alleles.model_options(options)
-    else:
-        loci, is_per_locus = (
-            shared.loci_from(options),
-            "selection" in surface.estimated_names(options["estimate"]),
-        )
+    loci, options = shared.loci_from(options)
+    given = {name: options[name] for name in names} | dict(
+        alleles.model_options(options) if loci.alleles else {}
+    )
+    is_per_locus = not loci.alleles and "selection" in surface.estimated_names(options["estimate"])
     if is_per_locus and options["plot"] and len(loci) > 1:
         raise InputError("--plot draws one locus; choose it with --locus")
     status, result = (_each_locus if is_per_locus else _pooled)(loci, given, options)
     if options["plot"]:
         with progress_bar():
-            plots.save(options["plot"], partial(plots.plot_likelihood, loci, around=result, **given))
+            plots.save(
+                options["plot"],
+                partial(plots.plot_likelihood, loci, around=result, level=options["level"], **given),
+            )
     return status
 
 
 def _row(result: Fit, names: Sequence[str]) -> Report:
-    row: writer.Row = {}
-    for name in ("selection", "heterozygote")[: len(names)]:
-        prefix = "" if name == "selection" else f"{name}_"
-        lower, upper = (end or "open" for end in result.intervals.get(name, ("NA", "NA")))
-        row |= {
-            name: result.estimates.get(name, "NA"),
-            f"{prefix}standard_error": result.standard_errors.get(name, "NA"),
-        }
-        row |= {f"{prefix}lower": lower, f"{prefix}upper": upper}
-    if "dominance" in names:
-        row["dominance"] = result.estimates.get("dominance", "NA")
-    tests = ("log_likelihood", "neutral_log_likelihood", "likelihood_ratio", "p_value")
-    return Report(row | {name: getattr(result, name) for name in tests})
+    words = {None: "NA", "inf": "open", "-inf": "open"}
+    return Report({name: words.get(cell, str(cell)) for name, cell in scan.row_of(names, result).items()})
 
 
 def _each_locus(loci: Loci, given: Options, options: Options) -> tuple[int, Fit | None]:
@@ -113,9 +100,7 @@ def _each_locus(loci: Loci, given: Options, options: Options) -> tuple[int, Fit 
         results = scan.fit_selection(
             loci, digits=options["digits"], level=options["level"], executor=executor, **given
         )
-        status = writer.stream(
-            rows(results), list(loci), head, options["output"], options["format"], announce
-        )
+        status = writer.stream(rows(results), loci, head, options["output"], options["format"], announce)
     return status, latest
 
 
@@ -127,7 +112,7 @@ def _pooled(loci: Loci, given: Options, options: Options) -> tuple[int, Fit]:
         )
     output.say(f"model: {result.model}")
     population = shared.population_options(options)
-    if isinstance(loci, AlleleLoci):
+    if loci.alleles:
         alleles.announce(options, loci, None)
     elif population or "population_size" in surface.estimated_names(given["estimate"]):
         size = result.estimates.get("population_size")

@@ -1,6 +1,6 @@
 """The commands that compute laws and likelihoods."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import nullcontext
 from fractions import Fraction
 from functools import partial
@@ -17,9 +17,11 @@ from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
 from wfexact.exports import plots
 from wfexact.files import reading
+from wfexact.files.loci import Loci
+from wfexact.inference import summaries
+from wfexact.inference.law import Law
 from wfexact.inference.loci import map_loci
-from wfexact.inference.observations import Series
-from wfexact.inference.scenario import AlleleScenario
+from wfexact.inference.scenario import AlleleScenario, AnyScenario
 
 _over_loci = shared.together(
     shared.table,
@@ -30,7 +32,11 @@ _over_loci = shared.together(
     workers.options,
 )
 _weights = click.option("--weights", is_flag=True, help="Also give the weights of the Beta mixture.")
-_trajectory = shared.plot("the trajectory, or with --weights the last weights")
+_trajectory = shared.together(
+    shared.number("--every", "Also give the law between samples, at this step of the data's time."),
+    shared.interval,
+    shared.plot("the trajectory, or with --weights the last weights"),
+)
 
 
 def _examples(command: str) -> str:
@@ -42,95 +48,78 @@ def _examples(command: str) -> str:
     )
 
 
-def _horizons(options: Options) -> tuple[Fraction, ...]:
-    return tuple(parsing.nonnegative(horizon, "--horizon") for horizon in options.get("horizon", ()))
-
-
-def _stream(
-    job: Callable[[Series], writer.Report],
-    loci: Mapping[str, Series],
-    head: Mapping[str, object],
-    options: Options,
-    announce: Callable[[], None],
-) -> int:
-    if options.get("plot") and len(loci) > 1:
-        raise InputError("--plot draws one locus; choose it with --locus")
-    with nullcontext() if options.get("plot") else workers.executor(options, len(loci)) as executor:
-        results = map_loci(job, loci, executor=executor)
-        return writer.stream(results, list(loci), head, options["output"], options["format"], announce)
-
-
-def _run_alleles(command: str, options: Options) -> int:
-    loci, plot, digits = alleles.loci_from(options), options.get("plot"), digit_count(options["digits"])
-    scenario = AlleleScenario.of(len(loci.alleles), alleles.model_options(options))
-    if plot and command == "predict":
-        raise InputError("for several alleles --plot draws trajectories; use it with filter or smooth")
-    job = alleles.AlleleJob(command, scenario, loci.alleles, digits, _horizons(options), [] if plot else None)
-    model = {
-        "rates": list(map(exact_text, scenario.model.rates)),
-        "time_scale": exact_text(scenario.time_scale),
-    }
-    head = {"command": command, "alleles": loci.alleles, **model, "digits": digits}
-    status = _stream(job, loci, head, options, partial(alleles.announce, options, loci, scenario))
-    if plot and job.kept:
-        draw = partial(
-            plots.plot_trajectory,
-            job.kept[0],
-            kind=command,
-            time_scale=scenario.time_scale,
-            names=loci.alleles,
-        )
-        with progress_bar():
-            plots.save(plot, draw, title=next(iter(loci)))
-    return status
-
-
-def _job(command: str, options: Options) -> reports.Job:
-    scenario = shared.scenario_from(options)
-    if scenario.start is not None and len(scenario.start.numbers) == 1 and options.get("weights"):
-        raise InputError("from --start there are infinitely many weights; leave out --weights")
-    is_batch = command == "likelihood" and scenario.is_the_papers and scenario.start is None
+def _job(command: str, loci: Loci, options: Options) -> reports.Job:
+    scenario: AnyScenario
+    is_batch, every = False, options.get("every")
+    if loci.alleles:
+        scenario = AlleleScenario.of(len(loci.alleles), alleles.model_options(options))
+    else:
+        scenario = shared.scenario_from(options)
+        if scenario.start is not None and len(scenario.start.numbers) == 1 and options.get("weights"):
+            raise InputError("from --start there are infinitely many weights; leave out --weights")
+        is_batch = command == "likelihood" and scenario.is_the_papers and scenario.start is None
     return (reports.LikelihoodJob if is_batch else reports.Job)(
         command,
         scenario,
         digit_count(options["digits"]),
         options.get("weights", False),
-        _horizons(options),
+        tuple(parsing.nonnegative(horizon, "--horizon") for horizon in options.get("horizon", ())),
+        None if every is None else parsing.positive(every, "--every"),
+        summaries.probability_of(options.get("interval")),
+        loci.alleles,
+        loci.origin,
         [] if options.get("plot") else None,
     )
 
 
 def _run(command: str, options: Options) -> int:
-    if alleles.are_asked_for(options):
-        return _run_alleles(command, options)
-    job, loci, plot = _job(command, options), shared.loci_from(options), options.get("plot")
-    units = job.scenario.units
-    if plot and command == "predict" and reports.has_selection(units.model):
-        raise InputError(
-            "under selection no density is certified, so there is none to draw; leave out --plot"
-        )
+    loci, options = shared.loci_from(options)
+    job, plot = _job(command, loci, options), options.get("plot")
+    scenario = job.scenario
+    if plot and len(loci) > 1:
+        raise InputError("--plot draws one locus; choose it with --locus")
+    if plot and command == "predict" and (loci.alleles or scenario.schedule.has_selection):
+        raise InputError("predict draws a density, which needs two neutral alleles; leave out --plot")
+    model: Mapping[str, object]
+    if isinstance(scenario, AlleleScenario):
+        rates = list(map(exact_text, scenario.model.rates))
+        model = {"alleles": loci.alleles, "rates": rates, "time_scale": exact_text(scenario.time_scale)}
+    else:
+        model = reports.model_fields(scenario.units)
 
     def announce() -> None:
-        shared.announce(options, units, loci.span, loci.time_heading)
-        if command != "likelihood" and reports.has_selection(units.model):
+        if isinstance(scenario, AlleleScenario):
+            alleles.announce(options, loci, scenario)
+        else:
+            shared.announce(options, scenario.units, loci.span, loci.time_heading)
+        if command != "likelihood" and scenario.schedule.has_selection:
             note(reports.LEFT_OUT)
 
-    head = {"command": command, **reports.model_fields(units), "digits": job.digits}
-    status = _stream(job, loci, head, options, announce)
+    head = {"command": command, **model, "digits": job.digits}
+    head |= {"interval": exact_text(job.probability)} if options.get("interval") else {}
+    with nullcontext() if plot else workers.executor(options, len(loci)) as executor:
+        results = map_loci(job, loci, executor=executor)
+        status = writer.stream(results, loci, head, options["output"], options["format"], announce)
     if plot:
         with progress_bar():
-            _plot(job, loci, plot)
+            _plot(job, next(iter(loci)), plot)
     return status
 
 
-def _plot(job: reports.Job, loci: Mapping[str, Series], path: str) -> None:
+def _plot(job: reports.Job, name: str, path: str) -> None:
     assert job.kept
-    (name,), ((posterior, last),) = loci, job.kept
-    if job.weights or job.command == "predict":
+    ((posterior, last),) = job.kept
+    if isinstance(last, Law) and (job.weights or job.command == "predict"):
         draw = partial(plots.plot_weights if job.weights else plots.plot_density, last)
     else:
         draw = partial(
-            plots.plot_trajectory, posterior, kind=job.command, time_scale=job.scenario.units.time_scale
+            plots.plot_trajectory,
+            posterior,
+            kind=job.command,
+            time_scale=job.scenario.time_scale,
+            names=job.alleles,
+            interval=job.probability,
+            origin=job.origin,
         )
     plots.save(path, draw, title=name)
 
@@ -156,7 +145,9 @@ def smooth(**options: Any) -> int:
     required=True,
     multiple=True,
 )
-@shared.together(_over_loci, _weights, shared.plot("the density, or with --weights the weights"))
+@shared.together(
+    _over_loci, _weights, shared.interval, shared.plot("the density, or with --weights the weights")
+)
 def predict(**options: Any) -> int:
     """The frequency some time after the last sample."""
     return _run("predict", options)
@@ -180,13 +171,18 @@ def likelihood(**options: Any) -> int:
 @click.option(
     "--weight", type=(int, int), multiple=True, metavar="I J", help="Give this weight; may be repeated."
 )
-@shared.together(shared.model, shared.output("table", "csv", "json"), shared.plot("the density"))
+@shared.together(
+    shared.model, shared.interval, shared.output("table", "csv", "json"), shared.plot("the density")
+)
 def transition(**options: Any) -> None:
     """The law of the frequency some time after a known one, or after a Beta law."""
+    options = shared.on_the_datas_clock(options)
     scenario, digits = shared.scenario_from(options), digit_count(options["digits"])
     units, elapsed = scenario.units, parsing.nonnegative(options["time"], "--time")
     law = scenario.initial(Fraction(0)).propagate(elapsed * units.time_scale)
-    values = reports.summary(law, units.model, digits)
+    values = summaries.in_digits(
+        summaries.summary(law, scenario.schedule, summaries.probability_of(options["interval"])), digits
+    )
     for x in (parsing.rational(text, "--at") for text in options["at"]):
         values[f"pdf({exact_text(x)})"] = law.pdf(x).digits(digits)
         values[f"cdf({exact_text(x)})"] = law.cdf(x).digits(digits)
@@ -196,7 +192,7 @@ def transition(**options: Any) -> None:
             raise InputError("--weight takes two whole numbers of zero or more")
         values[f"weight({i},{j})"] = law.weights[i, j].digits(digits) if (i, j) in law.weights else "0"
     shared.announce(options, units, lambda: elapsed)
-    if reports.has_selection(units.model):
+    if scenario.schedule.has_selection:
         note(reports.LEFT_OUT)
     with output.destination(options["output"]) as out:
         rows = [("quantity", "value"), *values.items()]

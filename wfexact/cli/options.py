@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Callable, Mapping
+from datetime import date
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import click
 
@@ -12,9 +13,10 @@ from wfexact.arithmetic.errors import InputError, note, quoted
 from wfexact.cli.output import say
 from wfexact.cli.reports import model_fields
 from wfexact.exports import plots
-from wfexact.files import doubts
-from wfexact.files.counts import Loci
-from wfexact.files.reading import read_loci
+from wfexact.files import doubts, reading
+from wfexact.files.columns import names_in
+from wfexact.files.loci import Loci
+from wfexact.inference import dates
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.scenario import Scenario, Start
 from wfexact.inference.units import (
@@ -85,16 +87,16 @@ def plot(what: str) -> Decorator:
     )
 
 
-def _size_changes(
-    _context: click.Context, _parameter: click.Parameter, texts: tuple[str, ...]
-) -> dict[Fraction, str] | None:
-    changes = {}
-    for text in texts:
-        time, colon, size = text.partition(":")
-        if not colon or (when := parsing.rational(time, "the time of a size change")) in changes:
+def on_the_datas_clock(options: Options, origin: date | None = None) -> dict[str, Any]:
+    """With the times in the options read, which may be dates if the data's are."""
+    changes, start = {}, options.get("start_time")
+    for text in options["size_changes"]:
+        time, colon, size = text.rpartition(":")
+        if not colon or (when := dates.time_of(time, origin, "the time of a size change")) in changes:
             raise InputError(f"--size-change {quoted(text)} must be TIME:SIZE, with each time given once")
         changes[when] = size
-    return changes or None
+    start_time = None if start is None else dates.time_of(start, origin, "--start-time")
+    return {**options, "size_changes": changes or None, "start_time": start_time}
 
 
 def _one_or_two(
@@ -121,7 +123,6 @@ model = together(
         "size_changes",
         multiple=True,
         metavar="TIME:SIZE",
-        callback=_size_changes,
         help="The size from that time of the data on; may be repeated.",
     ),
     click.option(
@@ -157,6 +158,18 @@ table = together(
         "--locus", multiple=True, metavar="NAME", help="Use this locus; may be repeated.  [default: all]"
     ),
     click.option("--columns", metavar="ROLES", help="For a file without a header, such as time,count,size."),
+    click.option("--by", metavar="COLUMNS", help="The columns that name a series, such as place,locus."),
+    click.option("--times", metavar="T1,T2,...", help="The samples' times, for a wide table or a sync file."),
+    click.option(
+        "--replicates", metavar="R1,R2,...", help="Each of those samples' replicate, or their number."
+    ),
+    click.option(
+        "--layout", type=click.Choice(reading.LAYOUTS), help="A locus to a row: time, size, count, repeated."
+    ),
+    click.option(
+        "--samples", metavar="FILE", help="For a VCF file: each sample's name, and its time, age or date."
+    ),
+    click.option("--allele", metavar="NAME", help="Count this one of several alleles against the rest."),
     click.option("--ages", is_flag=True, help="Times are ages before the present."),
     click.option(
         "--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the file leaves it open."
@@ -169,7 +182,9 @@ table = together(
 def population_options(options: Options) -> dict[str, Any]:
     """The geneticists' options that were given, which cannot be mixed with the paper's."""
     given = {
-        name: options[name] for name in ("population_size", *POPULATION_NAMES) if options[name] is not None
+        name: options[name]
+        for name in ("population_size", *POPULATION_NAMES)
+        if options[name] not in (None, ())
     }
     direct = [name for name in (*DIRECT_NAMES, "sigma") if options[name] is not None]
     if given and direct:
@@ -237,10 +252,19 @@ def protect_input(path: str, options: Options) -> None:
         raise InputError(f"-o would overwrite the input {quoted(path)}; choose another name")
 
 
-def loci_from(options: Options) -> Loci:
-    protect_input(options["file"], options)
-    reading = {name: options[name] for name in ("columns", "ages", "decimal", "encoding", "sheet")}
-    loci = read_loci(options["file"], **reading)
+def loci_from(options: Options) -> tuple[Loci, dict[str, Any]]:
+    """The data, and the options with their times on the data's clock."""
+    for path in filter(None, (options["file"], options["samples"])):
+        protect_input(path, options)
+    given = cast(reading.Options, {name: options[name] for name in reading.Options.__annotations__})
+    if options["rates"] is None and options["alleles"] is None:
+        loci = reading.read_loci(options["file"], **given)
+    else:
+        for name in (name for name in ("columns", "weights", "sigma") if options.get(name)):
+            raise InputError(f"--{name} needs a table of two alleles; leave it out")
+        names = None if options["alleles"] in (None, "all") else names_in(options["alleles"])
+        loci = reading.read_alleles(options["file"], alleles=names, **given)
+    options = on_the_datas_clock(options, loci.origin)
     latest = max(options.get("size_changes") or [0])
     if loci.has_ages and latest > 0 and not options.get("horizon"):
         age = parsing.exact_text(latest)
@@ -248,4 +272,9 @@ def loci_from(options: Options) -> Loci:
             "the table has ages, which count as negative times; for that age, write --size-change "
             f"-{age}:SIZE"
         )
-    return loci.chosen(options["locus"]) if options["locus"] else loci
+    if loci.origin:
+        say(f"dates are read as days from {loci.origin}")
+    return loci.chosen(options["locus"]) if options["locus"] else loci, options
+
+
+interval = number("--interval", "The probability between the two quantiles.  [default: 0.95]")

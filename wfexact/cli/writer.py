@@ -1,22 +1,23 @@
 """Results for many loci, written as they arrive, in three formats."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import TextIO
 
 from wfexact.arithmetic import progress
 from wfexact.arithmetic.errors import InputError, quoted
+from wfexact.arithmetic.parsing import exact_text
 from wfexact.cli import output
 from wfexact.cli.waiting import progress_bar
 from wfexact.files import storage
+from wfexact.files.loci import Loci
+from wfexact.inference import summaries
 from wfexact.inference.loci import LocusResult
 
 # Every number is text.
 Row = dict[str, str]
-
-_HEADINGS = {"lower": "2.5%", "upper": "97.5%"}
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,13 @@ class Report:
 
 
 class _Writer:
-    def __init__(self, out: TextIO, head: Mapping[str, object], format: str, names: Sequence[str]) -> None:
+    def __init__(self, out: TextIO, head: Mapping[str, object], format: str, name_width: int) -> None:
         self.out, self.head, self.format = out, head, format
-        self.name_width = max(len("locus"), *map(len, names)) if any(names) else 0
+        self.name_width = name_width and max(len("locus"), name_width)
+        ends = summaries.tails(summaries.probability_of(str(head.get("interval", "0.95"))))
+        self.headings = {
+            name: f"{exact_text(100 * p)}%" for name, p in zip(("lower", "upper"), ends, strict=True)
+        }
         self.written = 0
 
     def write(self, result: LocusResult[Report]) -> None:
@@ -93,7 +98,7 @@ class _Writer:
         names = [name for name in laws[0].summary if name != "allele"]
         for allele, block in groupby(laws, key=lambda law: law.summary.get("allele")):
             rows = ([law.summary[name] for name in names] for law in block)
-            table = output.aligned([[_HEADINGS.get(name, name) for name in names], *rows])
+            table = output.aligned([[self.headings.get(name, name) for name in names], *rows])
             self.out.write(table if allele is None else f"allele {storage.printable(allele)}\n{table}\n")
         self.out.write(f"log-likelihood {report.whole['log_likelihood']}\n")
         for law in laws:
@@ -106,7 +111,7 @@ class _Writer:
 
 def stream(
     results: Iterable[LocusResult[Report]],
-    names: Sequence[str],
+    loci: Loci,
     head: Mapping[str, object],
     path: str | None,
     format: str,
@@ -115,10 +120,10 @@ def stream(
     """Write each locus as it arrives, and return the exit status. `head` opens the JSON."""
     failures = 0
     with output.destination(path) as out, progress_bar() as pause:
-        writer = _Writer(out, head, format, names)
-        progress.report("loci", 0, len(names))
+        writer = _Writer(out, head, format, loci.name_width)
+        progress.report("loci", 0, len(loci))
         for done, result in enumerate(results, start=1):
-            if result.error is not None and len(names) == 1:
+            if result.error is not None and len(loci) == 1:
                 raise InputError(result.error)
             if done == 1 or (path is None and out.isatty()):
                 pause()
@@ -128,8 +133,8 @@ def stream(
                 failures += 1
                 output.say(f"error: locus {quoted(result.locus, 80)}: {result.error}")
             writer.write(result)
-            progress.report("loci", done, len(names))
+            progress.report("loci", done, len(loci))
         writer.close()
-        if failures == len(names):
+        if failures == len(loci):
             raise InputError("every locus failed; see above")
     return 2 if failures else 0

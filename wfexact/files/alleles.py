@@ -10,10 +10,11 @@ from typing import Self
 
 from wfexact.arithmetic.errors import InputError, blaming, note, quoted
 from wfexact.files import columns as roles, layouts
+from wfexact.files.cells import whole_count
 from wfexact.files.columns import Columns
-from wfexact.files.counts import Loci, whole_count
+from wfexact.files.counts import TableLoci
 from wfexact.files.tables import Grid, Row
-from wfexact.inference.observations import Multinomial, Series
+from wfexact.inference.observations import Binomial, Multinomial, Series
 
 # Headings of a column that names the allele in each row.
 _NAMING = {"allele", "variant", "lineage", "haplotype", "clade", "strain"}
@@ -22,14 +23,19 @@ _NO_ALLELE = re.compile(
     rf"{_SHARE.pattern}|^(counts?|successes|total|sum|all|rep|replicate|pop|population|place|location|latitude"
     r"|longitude|id|sample|line|batch|cage|treatment)$"
 )
-LAYOUTS = "a header with time and a column for each allele, or with time, allele and count"
+_LAYOUTS = "a header with time and a column for each allele, or with time, allele and count"
 
 
-class AlleleLoci(Loci):
-    """Series of `Multinomial` samples, whose counts are in the order of `alleles`."""
+class AlleleLoci(TableLoci):
+    """`Multinomial` samples; or with `counted`, `Binomial` ones for that allele against the rest."""
 
     def __init__(
-        self, table: layouts.Table, ages: bool, decimal: str | None, names: Sequence[str] | None
+        self,
+        table: layouts.Table,
+        ages: bool,
+        decimal: str | None,
+        names: Sequence[str] | None,
+        counted: str | None = None,
     ) -> None:
         super().__init__(table, ages, decimal)
         places = table.columns.places
@@ -37,17 +43,29 @@ class AlleleLoci(Loci):
             table.columns.counts[None],
             *(p for role, p in places.items() if role.isdigit()),
         ]
-        self._names = names
+        self._names, self._counted = names, counted
+        if counted is not None and counted not in self._found:
+            raise InputError(
+                f"there is no allele {quoted(counted)}; choose from {quoted(', '.join(self._found), 120)}"
+            )
+
+    @property
+    def alleles(self) -> tuple[str, ...]:
+        return self._found if self._counted is None else ()
 
     @cached_property
-    def alleles(self) -> tuple[str, ...]:
+    def _found(self) -> tuple[str, ...]:
         if "allele" not in self._places:
             return self._checked([self._table.heading(place) for place in self._count_places])
         by_locus = [
             dict.fromkeys(str(row.cells[self._places["allele"]]) for row in rows)
             for rows in self._rows.values()
         ]
-        if not self._names and any(own.keys() != by_locus[0].keys() for own in by_locus):
+        if (
+            not self._names
+            and self._counted is None
+            and any(own.keys() != by_locus[0].keys() for own in by_locus)
+        ):
             raise InputError(
                 "the loci have different alleles; choose one with --locus, or name the alleles of all with "
                 "--alleles"
@@ -65,17 +83,18 @@ class AlleleLoci(Loci):
                     f"{quoted(name)} does not look like an allele; name the alleles with --alleles"
                 )
         if len(self._names or found) < 2:
-            raise InputError(f"the table has only the allele {quoted(found[0])}; it needs {LAYOUTS}")
+            raise InputError(f"the table has only the allele {quoted(found[0])}; it needs {_LAYOUTS}")
         return tuple(self._names or found)
 
     def chosen(self, names: Iterable[str]) -> Self:
         result = super().chosen(names)
-        with suppress(AttributeError):  # These loci may have fewer.
-            del result.alleles
+        if self._counted is None:
+            with suppress(AttributeError):  # These loci may have fewer.
+                del result._found
         return result
 
     def _counts_in(self, row: Row) -> list[int | None]:
-        texts = (self._text(row.cells[place]) for place in self._count_places)
+        texts = (self._cells.text(row.cells[place]) for place in self._count_places)
         return [None if text is None else whole_count(text, "a count") for text in texts]
 
     def _from_columns(self, row: Row) -> Multinomial:
@@ -86,7 +105,7 @@ class AlleleLoci(Loci):
             return Multinomial(time, [0] * len(counts))
         if len(known) < len(counts):
             raise InputError("a count is missing; write 0 for an allele that was not seen")
-        size = self._text(row.cells[self._places["size"]]) if "size" in self._places else None
+        size = self._cells.text(row.cells[self._places["size"]]) if "size" in self._places else None
         if size is not None and whole_count(size, "size") != sum(known):
             raise InputError(
                 f"the counts do not add up to the size {size}; add a column for the other alleles"
@@ -101,12 +120,12 @@ class AlleleLoci(Loci):
         if name in sample:
             raise InputError(
                 f"the allele {quoted(name)} has two rows at this time; add them up, or tell them apart in a "
-                "locus column"
+                "locus column or with --by"
             )
         sample[name] = count
 
     def __getitem__(self, name: str) -> Series:
-        alleles, samples, by_time = self.alleles, [], dict[Fraction, dict[str, int]]()
+        alleles, samples, by_time = self._found, [], dict[Fraction, dict[str, int]]()
         for row in self._rows[name]:
             with blaming(f"row {row.number}"):
                 if "allele" in self._places:
@@ -124,7 +143,11 @@ class AlleleLoci(Loci):
                 )
         if len({sample.time for sample in samples}) < len(samples):
             note("several rows share a time; they are read as samples of one population")
-        return Series(sorted(samples, key=lambda sample: sample.time))
+        samples.sort(key=lambda sample: sample.time)
+        if self._counted is None:
+            return Series(samples)
+        place = alleles.index(self._counted)
+        return Series(Binomial(sample.time, sample.counts[place], sum(sample.counts)) for sample in samples)
 
 
 def _role(header: Row, place: int, names: Sequence[str] | None) -> str | None:
@@ -133,13 +156,24 @@ def _role(header: Row, place: int, names: Sequence[str] | None) -> str | None:
     if heading in (names or ()) or (heading == "T" and place):
         return None
     role = "allele" if heading.casefold() in _NAMING else roles.role_of(heading)
+    if (
+        role == "time"
+        and roles.is_a_last_hope(heading)
+        and any(
+            roles.role_of(other) in ("time", "age") and not roles.is_a_last_hope(other)
+            for other in header.cells
+        )
+    ):
+        return None
     return role if role in ("time", "age", "locus", "size", "allele") else None
 
 
-def columns_of(header: Row, names: Sequence[str] | None) -> Columns:
+def _columns(header: Row, first_row: Row, names: Sequence[str] | None, by: Sequence[str]) -> Columns:
     """The counts of the alleles after the first have the roles "1", "2", ..."""
     cells, places, rest = header.cells, dict[str, int](), list[int]()
     for place, heading in enumerate(cells):
+        if place in roles.by_places(by, cells):
+            continue
         if (role := _role(header, place, names)) is None:
             rest += [place] * bool(heading)
         elif role in places or {role, *places} >= {"time", "age"}:
@@ -148,7 +182,10 @@ def columns_of(header: Row, names: Sequence[str] | None) -> Columns:
             places[role] = place
     if "allele" in places:
         rest = [place for place in rest if not _SHARE.search(cells[place].casefold())]
-        candidates = [place for place in rest if roles.role_of(cells[place])] or rest
+        numeric = [place for place in rest if first_row.cell(place).replace(".", "").isdigit()]
+        candidates = (
+            [place for place in rest if roles.role_of(cells[place]) not in (None, "time")] or numeric or rest
+        )
         if "size" in places and not candidates:  # Beside an allele's name, n is its count.
             candidates = [places.pop("size")]
         if len(candidates) != 1 or "size" in places:
@@ -157,7 +194,7 @@ def columns_of(header: Row, names: Sequence[str] | None) -> Columns:
             )
         return Columns(places, {None: candidates[0]}, len(cells))
     if not rest:
-        raise InputError(f"the table has no counts; it needs {LAYOUTS}")
+        raise InputError(f"the table has no counts; it needs {_LAYOUTS}")
     if len({cells[place] for place in rest}) < len(rest):
         raise InputError("two columns share a name; give each allele its own")
     for name in (name for name in names or () if name not in cells):
@@ -172,10 +209,29 @@ def columns_of(header: Row, names: Sequence[str] | None) -> Columns:
     )
 
 
-def header_of(grid: Grid, names: Sequence[str] | None) -> Row | None:
+def _header(grid: Grid, names: Sequence[str] | None) -> Row | None:
     def has_time(row: Row) -> bool:
         return any(_role(row, place, names) in ("time", "age") for place in range(len(row.cells)))
 
     return next(
         (row for row in layouts.before_data(grid) if sum(map(bool, row.cells)) >= 3 and has_time(row)), None
+    )
+
+
+def has_a_row_for_each(grid: Grid) -> bool:
+    header = _header(grid, None)
+    return header is not None and any(cell.casefold() in _NAMING for cell in header.cells)
+
+
+def find_table(grids: list[Grid], names: Sequence[str] | None, by: Sequence[str]) -> layouts.Table:
+    found = [(grid, header) for grid in grids if (header := _header(grid, names))]
+    if not found:
+        raise layouts.NoTable(f"no table of alleles was found; it needs {_LAYOUTS}")
+    layouts.require_one_sheet(grid for grid, _ in found)
+    grid, header = found[0]
+    first_row = next(
+        (row for row in grid.head() if row.number > header.number and not row.is_comment), header
+    )
+    return layouts.under_header(
+        grid, header, _columns(header, first_row, names, by).named_by(by, header.cells)
     )

@@ -1,9 +1,10 @@
 """Recognise how a table of counts is laid out, and return its data rows."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby, takewhile
 
@@ -14,7 +15,10 @@ from wfexact.files.tables import Grid, Row, without_row_names
 from wfexact.files.workbooks import Uncomputed, require_computed
 
 MISSING = {"", "na", "n/a", "#n/a", "null", "none", "."}
-_STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d([\d.,eE+/-]|[ \xa0\u202f'’](?=\d{3}))*$")
+_STARTS_AS_NUMBER = re.compile(
+    r"[-+−]?[.,]?\d([\d.,eE+/-]|[ \xa0\u202f'’](?=\d{3}))*$"
+    r"|\d{4}-?W\d\d?(-\d)?$|\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+Z?$"
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Table:
         return self.headings[place] if place < len(self.headings) else ""
 
 
-def _numbers_in(row: Row) -> int:
+def numbers_in(row: Row) -> int:
     return sum(isinstance(cell, Uncomputed) or bool(_STARTS_AS_NUMBER.match(cell)) for cell in row.cells)
 
 
@@ -54,7 +58,7 @@ def before_data(grid: Grid) -> list[Row]:
     """The rows that could be a header: those before the first that is mostly numbers, comments last."""
     rows = []
     for row in grid.head():
-        if not row.is_comment and _numbers_in(row) >= max(3, len([cell for cell in row.cells if cell]) / 2):
+        if not row.is_comment and numbers_in(row) >= max(3, len([cell for cell in row.cells if cell]) / 2):
             break
         rows.append(row)
     return sorted(rows, key=lambda row: (row.is_comment, -row.number * row.is_comment))
@@ -99,7 +103,7 @@ def _data_rows(grid: Grid, first: int, columns: Columns) -> list[Row]:
         elif not row.is_comment and _looks_like_data(row, columns):
             above.append(row.number)
         swallowed += range(row.number + 1, row.number + 1 + row.swallowed)
-        if row.is_comment and row.number > first and not _numbers_in(row):
+        if row.is_comment and row.number > first and not numbers_in(row):
             _check_later_header(row, columns)
     if commented:
         note(
@@ -116,21 +120,21 @@ def _check_later_header(row: Row, columns: Columns) -> None:
     with suppress(InputError):
         later = roles.from_header(row.cells)
         if not later.missing and (
-            (later.places, later.counts) != (columns.places, columns.counts) or "locus" not in columns.places
+            (later.places, later.counts) != (columns.places, columns.counts) or not columns.naming
         ):
             note(f"the header repeats in row {row.number}, but is not used there; mend the file")
 
 
 def _looks_like_data(row: Row, columns: Columns) -> bool:
     """Two of the cells that should be numbers are, or say NA. A title may well hold one, such as a year."""
-    cells = (row.cell(place) for place in columns.used if place != columns.places.get("locus"))
+    cells = (row.cell(place) for place in columns.used if place not in columns.naming)
     return sum(bool(_STARTS_AS_NUMBER.match(cell)) or cell.lower() in MISSING for cell in cells if cell) > 1
 
 
 def under_header(grid: Grid, header: Row, columns: Columns) -> Table:
     below = _data_rows(grid, header.number + 1, columns)
     rows = [row for row in below if row.cells != header.cells]
-    if len(rows) < len(below) and "locus" not in columns.places:
+    if len(rows) < len(below) and not columns.naming:
         note("the header repeats, and the tables are read as one series; to part them, add a locus column")
     return _checked(columns, without_row_names(rows, columns.width), grid, header.cells)
 
@@ -146,11 +150,11 @@ def _only(tables: list[tuple[Grid, Row, Columns]]) -> tuple[Grid, Row, Columns]:
     return min(tables, key=lambda table: (table[2].is_guessed, table[1].is_comment))
 
 
-def _with_columns(grids: list[Grid], columns: Columns) -> Table:
+def _with_columns(grids: list[Grid], columns: Columns, by: Sequence[str]) -> Table:
     starts = []
     for grid in grids:
         # Only rows without any number are passed over as titles, so a damaged first row is never lost.
-        first = next((row for row in grid.head() if not row.is_comment and _numbers_in(row)), None)
+        first = next((row for row in grid.head() if not row.is_comment and numbers_in(row)), None)
         if first is not None and len(first.cells) >= min(3, columns.width):
             starts.append((grid, first, columns))
     fitting = [start for start in starts if len(_trimmed(start[1].cells)) == columns.width]
@@ -160,10 +164,15 @@ def _with_columns(grids: list[Grid], columns: Columns) -> Table:
     if first.cells == list(map(str, range(columns.width))):
         note(f"row {first.number} is read as data; if it only numbers the columns, remove it")
     titles = takewhile(lambda row: row.number < first.number, grid.head())
-    headers = [row for row in titles if len(_trimmed(row.cells)) == columns.width and not _numbers_in(row)]
-    return _checked(
-        columns, _data_rows(grid, first.number, columns), grid, headers[-1].cells if headers else ()
-    )
+    headers = [row for row in titles if len(_trimmed(row.cells)) == columns.width and not numbers_in(row)]
+    headings = headers[-1].cells if headers else ()
+    if "het" not in columns.places and (genotypes := roles.genotype_headings(headings)):
+        note(
+            f"{quoted(', '.join(genotypes))} look like genotypes; if so, call them hom, het and other_hom "
+            f"in --columns"
+        )
+    columns = columns.named_by(by, headings)
+    return _checked(columns, _data_rows(grid, first.number, columns), grid, headings)
 
 
 def _wfabc(grid: Grid) -> Table | None:
@@ -198,32 +207,54 @@ def _wfabc(grid: Grid) -> Table | None:
     return Table(roles.from_option("locus,time,size,count"), rows, ",")
 
 
-def find_table(grids: list[Grid], columns: Columns | None) -> Table:
+class NoTable(InputError):
+    """The file is in none of these layouts, though it may be in another."""
+
+
+def find_table(
+    grids: list[Grid], columns: Columns | None, by: Sequence[str] = (), needs_time: bool = True
+) -> Table:
     if not any(grid.head(1) for grid in grids):
         raise InputError("the file is empty; it needs the columns time, count and size")
     if columns is not None:
-        return _with_columns(grids, columns)
-    headers = [(grid, row, roles.from_header(row.cells)) for grid in grids for row in before_data(grid)]
-    if complete := [header for header in headers if not header[2].missing]:
-        return under_header(*_only(complete))
-    if grids[-1].delimiter is None and (table := _wfabc(grids[-1])):
+        return _with_columns(grids, columns, by)
+    headers = [(grid, row, roles.from_header(row.cells, by)) for grid in grids for row in before_data(grid)]
+    if complete := [header for header in headers if header[2].missing in ([], ["time"] * (not needs_time))]:
+        grid, header, columns = _only(complete)
+        return under_header(grid, header, columns.named_by(by, header.cells))
+    if grids[-1].delimiter is None and not by and (table := _wfabc(grids[-1])):
         return table
-    raise InputError(_header_problem(grids))
+    raise NoTable(_header_problem(grids))
+
+
+def with_times(table: Table, times: Sequence[str]) -> Table:
+    """For a table without a time column: the rows of each series take these times, in order."""
+    columns, rows, seen = table.columns, [], Counter[tuple[str, ...]]()
+    if "time" not in columns.missing:
+        raise InputError("the table has times of its own; leave out --times")
+    for row in table.rows:
+        seen[name := tuple(row.cells[place] for place in columns.naming)] += 1
+        cells = [*map(row.cell, range(columns.width)), times[min(seen[name], len(times)) - 1]]
+        rows.append(row._replace(cells=cells))
+    for count in set(seen.values()) - {len(times)}:
+        raise InputError(
+            f"--times has {len(times)} times, but a series has {count} rows; give one for each row"
+        )
+    timed = replace(columns, places={**columns.places, "time": columns.width}, width=columns.width + 1)
+    return replace(table, columns=timed, rows=rows)
 
 
 def _likely_header(grid: Grid) -> tuple[int, Row] | None:
     """The row of words above the first numbers, and how many rows agree with its number of cells."""
     head = grid.head()
-    first = next(
-        (row for row in head if not row.is_comment and _numbers_in(row) > (len(row.cells) > 2)), None
-    )
+    first = next((row for row in head if not row.is_comment and numbers_in(row) > (len(row.cells) > 2)), None)
     above = [row for row in head if first is None or row.number < first.number]
     fitting = [row for row in above if 1 < len(_trimmed(row.cells)) <= len((first or row).cells)]
     for row in sorted(
         fitting, key=lambda row: (len(roles.from_header(row.cells).missing), row.is_comment, -len(row.cells))
     ):
         is_apart = first is not None and len(row.cells) + 1 < len(_trimmed(first.cells))
-        doubtful = row.is_comment or _numbers_in(row) or is_apart
+        doubtful = row.is_comment or numbers_in(row) or is_apart
         if not (doubtful and len(roles.from_header(row.cells).missing) == 3):
             return sum(len(other.cells) - len(row.cells) in (0, 1) for other in head), row
     return None
@@ -241,7 +272,13 @@ def _header_problem(grids: list[Grid]) -> str:
     require_computed(row.cells)
     missing = roles.from_header(row.cells).missing
     has_frequencies = "count" in missing and re.search(r"freq|%", " ".join(row.cells), re.IGNORECASE)
-    cure = "frequencies cannot stand for counts, so add one" if has_frequencies else "rename a column"
+    cure = (
+        "a frequency can stand for a count only alone and beside its size"
+        if has_frequencies
+        else "rename a column"
+    )
+    if missing == ["time"]:
+        cure = "give the rows' times with --times"
     return (
         f"row {row.number}: the header {quoted(', '.join(_trimmed(row.cells)), 300)} has no "
         f"{' or '.join(missing)} column; {cure}, or give each column's role in order, {example}"

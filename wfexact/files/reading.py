@@ -1,4 +1,4 @@
-"""The readers that users call. They choose the layout."""
+"""The readers that users call. They choose the layout, or say which option a file needs."""
 
 import gc
 import io
@@ -8,48 +8,36 @@ from importlib import resources
 from typing import TypedDict, Unpack
 
 from wfexact.arithmetic.errors import InputError, quoted
-from wfexact.files import columns as roles, layouts, tables
-from wfexact.files.alleles import LAYOUTS, AlleleLoci, columns_of, header_of
-from wfexact.files.counts import Loci
+from wfexact.files import alleles as allele_tables, columns as roles, layouts, sync, tables, vcf, wide
+from wfexact.files.counts import TableLoci
+from wfexact.files.loci import Loci
+from wfexact.files.streams import BASES, Alleles
+from wfexact.files.tables import Grid
 from wfexact.inference.observations import Series
 
-
-def checked_decimal(decimal: str | None) -> str | None:
-    if decimal not in (None, ".", ","):
-        raise InputError(f"the decimal mark must be '.' or ',', not {quoted(decimal)}")
-    return decimal
+LAYOUTS = ("triples",)
 
 
-class _Reading(TypedDict, total=False):
+class Options(TypedDict, total=False):
+    """`read_loci` describes them."""
+
     columns: str | Iterable[str] | None
     ages: bool
     decimal: str | None
     encoding: str | None
     sheet: str | None
+    by: str | Iterable[str] | None
+    times: str | Iterable[object] | None
+    replicates: str | int | Iterable[object] | None
+    layout: str | None
+    samples: tables.Source | None
+    allele: str | None
 
 
-def read_loci(
-    source: tables.Source,
-    *,
-    columns: str | Iterable[str] | None = None,
-    ages: bool = False,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> Loci:
-    """A mapping from each locus to its series, sorted by time. Without a locus column, the one name is "".
-
-    `source` is a path, "-", an open file, a DataFrame, a dict of columns or a list of rows.
-    `columns` names the roles in order where there is no header, and `ages` says that times count back
-    from the present.
-    """
-    checked_decimal(decimal)
-    given = None if columns is None else roles.from_option(columns)
-    with _without_collection():
-        table = layouts.find_table(tables.grids(tables.opened(source, encoding) or source, sheet), given)
-        if not table.rows:
-            raise InputError("the table has a header but no rows; add the samples")
-        return Loci(table, ages, decimal)
+def _listed(option: object) -> list[str]:
+    if option is None:
+        return []
+    return roles.names_in(option if isinstance(option, Iterable) else str(option))
 
 
 @contextmanager
@@ -64,14 +52,199 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-def read_series(source: tables.Source, *, locus: str | None = None, **options: Unpack[_Reading]) -> Series:
-    """One series from a table; the options are those of `read_loci`.
+class _Reader:
+    def __init__(self, options: Options, several: bool, names: Sequence[str] | None) -> None:
+        for name in options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"there is no option {name!r}; choose from {', '.join(Options.__annotations__)}")
+        self._options, self._several, self._names = options, several, names
+        self._by, self._times, self._replicates, self._roles = map(
+            _listed,
+            (options.get("by"), options.get("times"), options.get("replicates"), options.get("columns")),
+        )
+        self._ages, self._decimal = options.get("ages", False), options.get("decimal")
+        self._wanted = Alleles((names or BASES) if several else None, options.get("allele"))
+        if self._decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark must be '.' or ',', not {quoted(self._decimal)}")
+        if options.get("layout") not in (None, *LAYOUTS):
+            raise InputError(
+                f"there is no layout {quoted(options['layout'])}; triples is the one that needs naming"
+            )
+        if several:
+            self._takes_no("a model of several alleles", "allele", "columns", "layout")
 
-    >>> read_series({"generation": [10, 0], "derived": [7, 3], "n": [20, 20]})
-    Series([Binomial(time=0, count=3, size=20), Binomial(time=10, count=7, size=20)])
+    def _takes_no(self, kind: str, *names: str) -> None:
+        for name in (name for name in names if self._options.get(name) is not None):
+            raise InputError(f"--{name} does not go with {kind}; leave it out")
+
+    def read(self, source: tables.Source) -> Loci:
+        content = tables.opened(source, self._options.get("encoding"))
+        if content is not None and vcf.is_vcf(content):
+            self._takes_no("a VCF file", "columns", "times", "replicates", "layout")
+            if (samples := self._options.get("samples")) is None:
+                raise InputError(
+                    "this is a VCF file; pass --samples, a table with each sample and its time, age or date"
+                )
+            grids = tables.grids(
+                tables.opened(samples, self._options.get("encoding")) or samples, self._options.get("sheet")
+            )
+            return vcf.read(content, grids, self._by, self._ages, self._decimal, self._wanted)
+        self._takes_no("this file, which is no VCF", "samples")
+        grids = tables.grids(content or source, self._options.get("sheet"))
+        for grid, first in (
+            (grid, row) for grid in grids if not self._roles and (row := sync.first_row(grid))
+        ):
+            self._takes_no("a sync file", "by", "layout")
+            if not self._times:
+                raise InputError(
+                    "this is a pool-seq sync file; pass --times, with the time of each pool, and perhaps "
+                    "--replicates"
+                )
+            return sync.read(grid, first, self._times, self._replicates, self._ages, self._wanted)
+        if shape := self._wide_shape(grids):
+            self._takes_no("a table with a locus to a row", "allele")
+            return wide.read(shape, self._times, self._replicates, self._by, self._ages, self._decimal)
+        self._takes_no("a table with a row for each sample, whose replicates --by parts", "replicates")
+        with _without_collection():
+            return self._table(grids)
+
+    def _wide_shape(self, grids: list[Grid]) -> wide.Shape | None:
+        is_triples, names = (
+            self._options.get("layout") == "triples",
+            [name.casefold() for name in self._roles],
+        )
+        if self._several or not (is_triples or self._times):
+            return None
+        if (
+            names
+            and "time" not in roles.from_option(self._roles, needs_time=is_triples).missing
+            and self._times
+        ):
+            raise InputError("--columns and --times both give the times; keep one")
+        if is_triples:
+            self._takes_no("--layout triples", "times", "replicates")
+        found = (
+            wide.from_roles(grid, names, None if is_triples else len(self._times))
+            if names
+            else (wide.triples if is_triples else wide.from_header)(grid)
+            for grid in grids
+        )
+        shapes = [shape for shape in found if shape]
+        layouts.require_one_sheet(shape.grid for shape in shapes)
+        if is_triples and not shapes:
+            raise InputError(
+                "with --layout triples, each row is time, size and count, repeated; check the first row"
+            )
+        return shapes[0] if shapes else None
+
+    def _table(self, grids: list[Grid]) -> Loci:
+        counted = self._options.get("allele")
+        is_by_allele = self._several or counted is not None
+        try:
+            if is_by_allele:
+                self._takes_no("a table of several alleles", "columns", "times")
+                table = allele_tables.find_table(grids, self._names, self._by)
+            else:
+                given = roles.from_option(self._roles, needs_time=not self._times) if self._roles else None
+                table = layouts.find_table(grids, given, self._by, needs_time=not self._times)
+        except layouts.NoTable as error:
+            raise InputError(_other_layout(grids, bool(self._times), str(error))) from None
+        if not table.rows:
+            raise InputError("the table has a header but no rows; add the samples")
+        if is_by_allele:
+            return allele_tables.AlleleLoci(table, self._ages, self._decimal, self._names, counted)
+        return TableLoci(
+            layouts.with_times(table, self._times) if self._times else table, self._ages, self._decimal
+        )
+
+
+def _other_layout(grids: list[Grid], has_times: bool, problem: str) -> str:
+    """Name the layout that a file seems to have, and the option that reads it."""
+    for grid in grids:
+        if shape := wide.from_header(grid):
+            return (
+                f"this is a wide table, with a locus to a row; pass --times, with its {shape.samples} times"
+            )
+        for header in layouts.before_data(grid):
+            if genotypes := roles.genotype_headings(header.cells):
+                by_name = dict(zip(genotypes, roles.GENOTYPES, strict=True))
+                own = [by_name.get(cell) or roles.role_of(cell) for cell in header.cells]
+                option = ",".join(
+                    str(role) if role in ("time", "age", "locus", *roles.GENOTYPES) else "-" for role in own
+                )
+                return (
+                    f"this table has genotype counts; if {quoted(genotypes[0])} has two copies of the "
+                    f"counted allele and "
+                    f"{quoted(genotypes[1])} has one, pass --columns {option}"
+                )
+        if allele_tables.has_a_row_for_each(grid):
+            return f"{problem}. If it has a row for each variant, pass --allele NAME or --alleles all"
+    if problem.startswith("found no header"):
+        if has_times:
+            return "found no header; pass --columns size,count, say, or for a wide table locus,count,size"
+        if any(shape and shape.samples > 1 for shape in map(wide.triples, grids)):
+            return f"{problem}. If each row repeats time, size and count, pass --layout triples"
+        return f"{problem}. If no column holds the times, also pass --times"
+    return problem
+
+
+def read_loci(source: tables.Source, **options: Unpack[Options]) -> Loci:
+    """Read counts, as a mapping from each locus to its `Series`. Without loci, the one name is "".
+
+    Args:
+        source: A path, "-", an open file, a DataFrame, a dict of columns or a list of rows.
+            A file may be gzipped.
+
+    Keyword Args:
+        columns: The role of each column, as in "time,count,size", where the header does not say.
+        ages: The times count back from the present.
+        decimal: The decimal mark, "." or ",", if the file leaves it open.
+        encoding: The code page of a file that is not Unicode.
+        sheet: The sheet of a workbook.
+        by: The columns that together name a series, as in "place,locus".
+        times: The times of a wide table's or a sync file's samples, or of rows that have none.
+        replicates: The replicate of each of those samples, or how many replicates there are.
+        layout: "triples", for rows of time, size and count, repeated.
+        samples: For a VCF file, a table with each sample's name and its time, age or date.
+        allele: The one to count against the rest, where a file has several.
+
+    Examples:
+        >>> loci = read_loci([["ID", "d1", "n1", "d2", "n2"], ["locA", 1, 10, 6, 20]], times=[0, 50])
+        >>> loci["locA"]
+        Series([Binomial(time=0, count=1, size=10), Binomial(time=50, count=6, size=20)])
+    """
+    return _Reader(options, False, None).read(source)
+
+
+def read_series(source: tables.Source, *, locus: str | None = None, **options: Unpack[Options]) -> Series:
+    """Read one series. The other arguments are those of `read_loci`.
+
+    Args:
+        locus: Its name, if the file has several.
+
+    Examples:
+        >>> read_series({"generation": [10, 0], "derived": [7, 3], "n": [20, 20]})
+        Series([Binomial(time=0, count=3, size=20), Binomial(time=10, count=7, size=20)])
     """
     loci = read_loci(source, **options)
     return loci[loci.only(None if locus is None else str(locus))]
+
+
+def read_alleles(
+    source: tables.Source, *, alleles: Sequence[str] | None = None, **options: Unpack[Options]
+) -> Loci:
+    """Read `Multinomial` samples, for any number of alleles. The other arguments are those of `read_loci`.
+
+    Args:
+        alleles: Their names, in order. By default a table gives them; sync and VCF files have A, T, C, G.
+
+    Examples:
+        >>> loci = read_alleles({"time": [0, 0, 5], "allele": ["A", "B", "C"], "count": [3, 1, 2]})
+        >>> loci.alleles, loci[""][1]
+        (('A', 'B', 'C'), Multinomial(time=5, counts=[0, 0, 2]))
+    """
+    if alleles is not None and (isinstance(alleles, str) or len(set(alleles)) < len(alleles)):
+        raise InputError(f"the alleles must be a list of different names, not {quoted(alleles)}")
+    return _Reader(options, True, alleles).read(source)
 
 
 def horses_text() -> str:
@@ -79,37 +252,10 @@ def horses_text() -> str:
 
 
 def horses() -> Loci:
-    """The loci ASIP and MC1R in ancient horses, with time in years (Ludwig et al. 2009)."""
-    return read_loci(io.StringIO(horses_text()))
+    """The coat-colour loci ASIP and MC1R in ancient horses, with time in years (Ludwig et al. 2009).
 
-
-def read_alleles(
-    source: tables.Source,
-    *,
-    alleles: Sequence[str] | None = None,
-    ages: bool = False,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> AlleleLoci:
-    """As `read_loci`, for any number of alleles. `alleles` names and orders them; by default the file does.
-
-    >>> loci = read_alleles({"time": [0, 0, 5], "allele": ["A", "B", "C"], "count": [3, 1, 2]})
-    >>> loci.alleles, loci[""][1]
-    (('A', 'B', 'C'), Multinomial(time=5, counts=[0, 0, 2]))
+    Examples:
+        >>> horses()["ASIP"][0]
+        Binomial(time=-20000, count=0, size=10)
     """
-    if alleles is not None and (isinstance(alleles, str) or len(set(alleles)) < len(alleles)):
-        raise InputError(f"the alleles must be a list of different names, not {quoted(alleles)}")
-    found = [
-        (grid, header)
-        for grid in tables.grids(tables.opened(source, encoding) or source, sheet)
-        if (header := header_of(grid, alleles))
-    ]
-    if not found:
-        raise InputError(f"no table of alleles was found; it needs {LAYOUTS}")
-    layouts.require_one_sheet(grid for grid, _ in found)
-    grid, header = found[0]
-    table = layouts.under_header(grid, header, columns_of(header, alleles))
-    if not table.rows:
-        raise InputError("the table has a header but no rows; add the samples")
-    return AlleleLoci(table, ages, checked_decimal(decimal), alleles)
+    return read_loci(io.StringIO(horses_text()))
