@@ -20,8 +20,12 @@ class Measured(NamedTuple):
         return f"{self.seconds:.3g} s, {self.megabytes:.0f} MB"
 
 
+def megabytes(maxrss: int) -> float:
+    return maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
 def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return megabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
 
 def _timed(work: Callable[..., Any], arguments: tuple[Any, ...]) -> Measured:

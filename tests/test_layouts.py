@@ -51,7 +51,7 @@ LAYOUTS = {
         None,
     ),
     "wide": (
-        "ID\tn1\td1\tn2\td2\nu\t8\t1\t6\t5\nv\t4\tNA\t2\t2\n",
+        "ID\tn1\td1\tn2\td2\tremark\nu\t8\t1\t6\t5\t1.5,x\nv\t4\tNA\t2\t2\n",
         {"times": "30,5", "ages": True},
         {"u": [(-30, 1, 8), (-5, 5, 6)], "v": [(-30, 0, 0), (-5, 2, 2)]},
         "wide table.*--times",
@@ -185,14 +185,14 @@ def test_vcf(tmp_path, run):
         "X:8": [(-70, 2, 2), (0, 1, 4)],
         "X:8 #2": [(-70, 0, 3), (0, 0, 2)],
     }
-    assert read(VCF, samples=SAMPLES) == expected
+    assert read(VCF, samples=SAMPLES) == read(VCF.replace("\n", " \r\n\n"), samples=SAMPLES) == expected
     assert read(VCF, samples=SAMPLES, by="place")["rs9 N"] == [(-70, 2, 3), (0, 2, 2)]
     assert wf.read_alleles(io.StringIO(VCF), samples=SAMPLES)["X:8"][1].counts == (2, 0, 1, 1)
     with pytest.warns(wf.InputNote, match="3 of the samples have no time"):
         read(VCF, samples={"sample": ["p"], "time": [0]})
-    with pytest.raises(wf.InputError, match="record 4"):
+    with pytest.raises(wf.InputError, match="line 6 of this VCF has 2 columns"):
         read(VCF + "X\tnowhere\n", samples=SAMPLES)
-    (tmp_path / "a.vcf.gz").write_bytes(gzip.compress(VCF.encode()))
+    (tmp_path / "a.vcf.gz").write_bytes(gzip.compress(f"{VCF}\n".encode()))
     (tmp_path / "when.csv").write_text("sample,time\np,0\nq,0\nr,70\ns,70\n")
     assert "--samples" in run("filter", tmp_path / "a.vcf.gz", *MODEL)[2]
     status, out, _ = run(
@@ -261,3 +261,18 @@ def test_streamed_loci_are_a_mapping_in_any_order(rows, random):
     random.shuffle(order)
     assert [[(s.count, s.size - s.count) for s in loci[f"v{k}"]] for k in order] == [rows[k] for k in order]
     assert "w" not in loci and list(loci.chosen(["v0"])) == ["v0"]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("date,count,n\n20210131,1,2\n20210201,1,2\n", {}, "plain numbers"),
+        ("ID,d1,n1,d2,n2\na,1,2,1,2\nTotal,1,2,1,2\n", {"times": "0,1"}, "a total is read as a locus"),
+        ("locus,time,count,n\na,0,1,2\nTotal,0,1,2\n", {}, "sums the others"),
+        ("time,variant,count\n0,x,1\n1,X,1\n", {"allele": "x"}, "two alleles"),
+        ("year,RR,RS,SS,n\n1,2,3,5,10\n", {"columns": "time,count,-,-,size"}, "look like genotypes"),
+    ],
+)
+def test_doubtful_readings_get_a_note(text, options, message):
+    with pytest.warns(wf.InputNote, match=message):
+        read(text, **options)

@@ -9,7 +9,7 @@ from itertools import chain
 from typing import Self
 
 from wfexact.arithmetic.errors import InputError, blaming, note, quoted
-from wfexact.files import columns as roles, layouts
+from wfexact.files import columns as roles, doubts, layouts
 from wfexact.files.cells import whole_count
 from wfexact.files.columns import Columns
 from wfexact.files.counts import TableLoci
@@ -73,6 +73,7 @@ class AlleleLoci(TableLoci):
         return self._checked(list(dict.fromkeys(chain.from_iterable(by_locus))))
 
     def _checked(self, found: list[str]) -> tuple[str, ...]:
+        doubts.note_lookalikes(found, "alleles")
         for name in found:
             if not name:
                 raise InputError("an allele has no name; fill in every name")
@@ -168,7 +169,7 @@ def _role(header: Row, place: int, names: Sequence[str] | None) -> str | None:
     return role if role in ("time", "age", "locus", "size", "allele") else None
 
 
-def _columns(header: Row, first_row: Row, names: Sequence[str] | None, by: Sequence[str]) -> Columns:
+def _columns(header: Row, below: Sequence[Row], names: Sequence[str] | None, by: Sequence[str]) -> Columns:
     """The counts of the alleles after the first have the roles "1", "2", ..."""
     cells, places, rest = header.cells, dict[str, int](), list[int]()
     for place, heading in enumerate(cells):
@@ -182,7 +183,7 @@ def _columns(header: Row, first_row: Row, names: Sequence[str] | None, by: Seque
             places[role] = place
     if "allele" in places:
         rest = [place for place in rest if not _SHARE.search(cells[place].casefold())]
-        numeric = [place for place in rest if first_row.cell(place).replace(".", "").isdigit()]
+        numeric = [place for place in rest if any(layouts.is_numeric(row.cell(place)) for row in below)]
         candidates = (
             [place for place in rest if roles.role_of(cells[place]) not in (None, "time")] or numeric or rest
         )
@@ -229,9 +230,5 @@ def find_table(grids: list[Grid], names: Sequence[str] | None, by: Sequence[str]
         raise layouts.NoTable(f"no table of alleles was found; it needs {_LAYOUTS}")
     layouts.require_one_sheet(grid for grid, _ in found)
     grid, header = found[0]
-    first_row = next(
-        (row for row in grid.head() if row.number > header.number and not row.is_comment), header
-    )
-    return layouts.under_header(
-        grid, header, _columns(header, first_row, names, by).named_by(by, header.cells)
-    )
+    below = [row for row in grid.head() if row.number > header.number and not row.is_comment]
+    return layouts.under_header(grid, header, _columns(header, below, names, by).named_by(by, header.cells))

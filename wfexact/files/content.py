@@ -148,10 +148,12 @@ class Content:
             yield from lines
         yield from _LINE_END.sub("\n", rest).rstrip("\x1a").split("\n")
 
-    def local_path(self, *, as_it_is: bool) -> str:
-        """For a library that needs a file of its own: these very bytes, or else the lines as plain UTF-8."""
-        if as_it_is and self._path is not None:
-            return self._path
-        return self._temporary(
-            [self._bytes] if as_it_is else (f"{line}\n".encode() for line in self.lines() if line)
-        )
+    def local_path(self, lines: Iterable[str] | None = None) -> str:
+        """For a library that needs a file of its own: these very bytes, or else those lines in UTF-8."""
+        if lines is not None:
+            return self._temporary(f"{line}\n".encode() for line in lines)
+        return self._path or self._temporary([self._bytes])
+
+    @property
+    def is_utf8(self) -> bool:
+        return self._encoding == "utf-8"

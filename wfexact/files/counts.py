@@ -33,7 +33,11 @@ def cells_of(table: layouts.Table, ages: bool, decimal: str | None) -> Cells:
         ages or "age" in columns.places,
         earliest_date(row.cells[columns.time] for row in rows),
     )
-    if not cells.has_ages and roles.counts_back(heading := table.heading(columns.time)):
+    if roles.is_a_last_hope(heading := table.heading(columns.time)) and cells.origin is None:
+        note(
+            f"the column {quoted(heading)} is read as plain numbers; calendar dates must look like 2021-03-04"
+        )
+    if not cells.has_ages and roles.counts_back(heading):
         note(f"the column {quoted(heading)} is read as running forwards; for ages, pass --ages")
     if (place := columns.places.get("frequency")) is None:
         return cells

@@ -44,12 +44,19 @@ def names_a_group(heading: str) -> bool:
     return bool(_GROUPING.search(_plain_words(heading)))
 
 
-def note_lookalikes(names: Iterable[str]) -> None:
+def is_a_total(name: str) -> bool:
+    return name.casefold() in ("total", "totals", "grand total", "sum")
+
+
+def note_lookalikes(names: Iterable[str], what: str = "loci") -> None:
     seen: dict[str, str] = {}
     for name in names:
-        first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;"), name)
+        if is_a_total(name):
+            note(f"{quoted(name)} is read as one of the {what}; if it sums the others, remove its rows")
+        words = unicodedata.normalize("NFKC", name).casefold().split(" ")
+        first = seen.setdefault(" ".join([word.rstrip(".,;") for word in words]), name)
         if first != name:
-            note(f"{quoted(first)} and {quoted(name)} are read as two loci; if one, spell them alike")
+            note(f"{quoted(first)} and {quoted(name)} are read as two {what}; if one, spell them alike")
             return
 
 

@@ -37,8 +37,12 @@ class Table:
         return self.headings[place] if place < len(self.headings) else ""
 
 
+def is_numeric(cell: str) -> bool:
+    return isinstance(cell, Uncomputed) or bool(_STARTS_AS_NUMBER.match(cell))
+
+
 def numbers_in(row: Row) -> int:
-    return sum(isinstance(cell, Uncomputed) or bool(_STARTS_AS_NUMBER.match(cell)) for cell in row.cells)
+    return sum(map(is_numeric, row.cells))
 
 
 def rows_text(numbers: Sequence[int]) -> str:

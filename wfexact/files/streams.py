@@ -10,6 +10,7 @@ from operator import attrgetter
 from typing import NamedTuple, Self
 
 from wfexact.arithmetic.errors import InputError, WfexactError, blaming, note, quoted
+from wfexact.files import doubts
 from wfexact.files.cells import Cells, earliest_date
 from wfexact.files.loci import Loci
 from wfexact.inference.observations import Binomial, Multinomial, Observation, Series
@@ -145,6 +146,8 @@ class StreamedLoci(Loci):
         for record in self._source():
             if (count := recent.pop(record.name, 0) + 1) > 1:
                 self._notes.once(record.place, "a name repeats, and gets #2, #3, ... after it")
+            if doubts.is_a_total(record.name):
+                self._notes.once(record.place, "a total is read as a locus; if it sums the others, remove it")
             recent[record.name] = count
             if len(recent) > _REMEMBERED_NAMES:
                 recent.popitem(last=False)

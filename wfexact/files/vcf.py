@@ -99,6 +99,29 @@ def _design(
     return Design(cells, dict(series), table.heading(table.columns.time))
 
 
+def _tidy_path(content: Content) -> str:
+    """htslib can crash on a blank or a short line, so it is given only a file that has none."""
+    if content.head.startswith(b"BCF"):
+        return content.local_path()
+    width, is_tidy, blanks = (
+        0,
+        content.head.startswith(_MARKS) and b"\r" not in content.head and content.is_utf8,
+        0,
+    )
+    for number, line in enumerate(content.lines(), start=1):
+        # The last line's end leaves one empty line.
+        is_tidy &= not blanks and line == line.rstrip()
+        blanks += not line
+        if line.startswith("#CHROM"):
+            width = line.rstrip().count("\t") + 1
+        elif line.strip() and not line.startswith("##") and (cells := line.rstrip().count("\t") + 1) != width:
+            raise InputError(
+                f"line {number} of this VCF has {cells} columns, and the #CHROM line before it {width}; "
+                f"mend it"
+            )
+    return content.local_path(None if is_tidy else filter(None, map(str.rstrip, content.lines())))
+
+
 def _opened(path: str) -> "VCF":
     if find_spec("cyvcf2") is None:
         raise InputError("VCF files need cyvcf2; install it with: pip install cyvcf2")
@@ -159,7 +182,7 @@ def _samples(
 def read(
     content: Content, samples: list[Grid], by: Sequence[str], ages: bool, decimal: str | None, wanted: Alleles
 ) -> StreamedLoci:
-    path, notes = content.local_path(as_it_is=content.head.startswith(_MARKS)), Notes()
+    path, notes = _tidy_path(content), Notes()
     with closing(_opened(path)) as file, blaming("the table of samples"):
         design = _design(file.samples, samples, by, ages, decimal)
 

@@ -25,7 +25,9 @@ class Shape(NamedTuple):
     # The headings, if any, of the columns before the samples; and the roles that repeat after them.
     lead: Sequence[str]
     pattern: tuple[str, ...]
+    # Where the samples end, and how many more columns follow them.
     width: int
+    trailing: int = 0
 
     @property
     def samples(self) -> int:
@@ -44,7 +46,10 @@ def _role(heading: str) -> str | None:
 
 def from_header(grid: Grid) -> Shape | None:
     for header in layouts.before_data(grid):
-        found, width = [_role(cell) for cell in header.cells], _width(header)
+        found = [_role(cell) for cell in header.cells]
+        width = max(
+            (place + 1 for place, cell in enumerate(header.cells) if re.search(r"\d", cell)), default=0
+        )
         lead = next((place for place, role in enumerate(found) if role in ("count", "size", "other")), width)
         pair = tuple(found[lead : lead + 2])
         is_paired = "count" in pair and ("size" in pair or "other" in pair)
@@ -55,7 +60,9 @@ def from_header(grid: Grid) -> Shape | None:
             and width - lead >= 4
             and tuple(found[lead:width]) == pair * ((width - lead) // 2)
         ):
-            return Shape(grid, first, header.cells[:lead], tuple(map(str, pair)), width)
+            return Shape(
+                grid, first, header.cells[:lead], tuple(map(str, pair)), width, len(header.cells) - width
+            )
     return None
 
 
@@ -103,15 +110,11 @@ class _Reader(NamedTuple):
 
     def samples(self, row: Row, own: Sequence[tuple[int, Fraction]] = ()) -> Iterator[Observation]:
         shape, size = self.shape, len(self.shape.pattern)
-        require_computed(row.cells)
-        mark = self.decimal or decimals.decimal_mark(
-            [row], range(len(shape.lead), len(row.cells)), shape.grid.delimiter
-        )
+        places = range(len(shape.lead), shape.width if own else len(row.cells))
+        require_computed(row.cells[place] for place in places)
+        mark = self.decimal or decimals.decimal_mark([row], places, shape.grid.delimiter)
         cells = self.design.cells if mark == "." else replace(self.design.cells, decimal=mark)
-        groups = [
-            tuple(map(row.cell, range(k, k + size)))
-            for k in range(len(shape.lead), max(shape.width, len(row.cells)), size)
-        ]
+        groups = [tuple(map(row.cell, range(k, k + size))) for k in places[::size]]
         clock = next((place for place, role in enumerate(shape.pattern) if role in ("time", "age")), 0)
         for place, time in own or [
             (k, cells.time(group[clock])) for k, group in enumerate(groups) if any(group)
@@ -126,7 +129,7 @@ class _Reader(NamedTuple):
     def _has_a_wrong_length(self, row: Row) -> bool:
         shape = self.shape
         if self.design.series:
-            return len(row.cells) < shape.width or any(row.cells[shape.width :])
+            return len(row.cells) < shape.width or any(row.cells[shape.width + shape.trailing :])
         return bool((_width(row) - len(shape.lead)) % len(shape.pattern))
 
     def records(self, naming: Sequence[int]) -> Iterator[Record]:
