@@ -35,11 +35,18 @@ def current() -> Limits:
 def limits(**changes: float) -> Iterator[Limits]:
     """Change limits inside a `with` block, for this thread.
 
-    The names are digits, number_length, exponent, closed_form, work and extra_bits.
+    Keyword Args:
+        digits: The most digits that may be asked for.
+        number_length: The most characters in a number.
+        exponent: The largest exponent of a number.
+        closed_form: The most monomials in a closed form, by estimate.
+        work: The most seconds for one pass, quantile, proof or fit.
+        extra_bits: The most precision that is added while digits fail to settle.
 
-    >>> with limits(work=3600) as active:
-    ...     active.work
-    3600
+    Examples:
+        >>> with limits(work=3600) as active:
+        ...     active.work
+        3600
     """
     known = asdict(current())
     for name, value in changes.items():

@@ -50,11 +50,16 @@ class _NotANumber(InputError, TypeError):
 class Value:
     """An exact number, or an exact function of symbols, computed on demand.
 
-    `Value(x)` wraps a number or a SymPy expression. Values have no hash, since equality can be undecidable.
+    Values work with + - * / ** and `abs`. A comparison is proved, or raises `UndecidedError`.
+    That is why they have no hash.
 
-    >>> third = Value("1/3")
-    >>> third.digits(5), 3 * third == 1
-    ('0.33333', True)
+    Args:
+        value: A number, text such as "1/3", or a SymPy expression. A float means its shortest decimal.
+
+    Examples:
+        >>> third = Value("1/3")
+        >>> third.digits(5), 3 * third == 1
+        ('0.33333', True)
     """
 
     _node: Node
@@ -67,11 +72,23 @@ class Value:
 
     @property
     def free_symbols(self) -> frozenset[Expr]:
-        """The symbols among the inputs."""
+        """The symbols among the inputs.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).b(1, 1, wf.Delta).free_symbols
+            frozenset({Delta})
+        """
         return self._node.symbols
 
     def expr(self) -> Expr:
-        """The SymPy closed form, grouped by exponential, with factored coefficients."""
+        """The SymPy closed form. SymPy's own `evalf` of it is not certified, so use `digits` for numbers.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).b(1, 1, wf.Delta).expr()
+            exp(-5*Delta)
+        """
         return to_sympy(self._node.form())
 
     def _sympy_(self) -> Expr:
@@ -79,7 +96,13 @@ class Value:
         return as_sympy(self._node)
 
     def digits(self, n: int) -> str:
-        """The value correctly rounded (half to even) to `n` significant digits. An exact zero is "0"."""
+        """The value correctly rounded (half to even) to `n` significant digits. An exact zero is "0".
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.Value(2).sqrt().digits(30)
+            '1.41421356237309504880168872421'
+        """
         return rounding.decimal_text(certify.rounded(self._node, rounding.Grid(10, digit_count(n))))
 
     def _binary(self, digits: int) -> rounding.Rounded:
@@ -88,14 +111,21 @@ class Value:
         return certify.rounded(self._node, rounding.Grid(2, dps_to_prec(digits)))
 
     def evalf(self, n: int = 15) -> Expr:
-        """The nearest `mpmath.mpf` of the precision that mpmath uses for `n` digits."""
+        """The nearest `mpmath.mpf` of the precision that mpmath uses for `n` digits.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.Value(2).sqrt().evalf(15)
+            mpf('1.4142135623730951')
+        """
         return _mpf(*self._binary(digit_count(n)))
 
     def mpfr(self, bits: int = 53) -> Expr:
         """The nearest `gmpy2.mpfr` of this precision, with ties to even, whatever gmpy2's context is.
 
-        >>> Value(2).sqrt().mpfr(100)
-        mpfr('1.4142135623730950488016887242092',100)
+        Examples:
+            >>> Value(2).sqrt().mpfr(100)
+            mpfr('1.4142135623730950488016887242092',100)
         """
         import gmpy2
 
@@ -110,7 +140,14 @@ class Value:
             return gmpy2.mul_2exp(whole, exponent) if exponent >= 0 else gmpy2.div_2exp(whole, -exponent)
 
     def interval(self, n: int = 15) -> tuple[Expr, Expr]:
-        """Two `mpmath.mpf` that enclose the value, less than 10^-n of it apart."""
+        """Two `mpmath.mpf` that enclose the value, less than 10^-n of it apart.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> low, high = wf.Value(2).sqrt().interval(10)
+            >>> low < wf.Value(2).sqrt().evalf(20) < high
+            True
+        """
         mantissa, exponent = self._binary(digit_count(n) + 1)
         margin = mantissa != 0
         return _mpf(mantissa - margin, exponent), _mpf(mantissa + margin, exponent)
@@ -147,6 +184,11 @@ class Value:
 
         Write `subs(symbol, 2)`, `subs({symbol: 2})`, `subs([(symbol, 2)])` or `subs(delta=2)`.
         Symbols are matched by name.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).b(1, 1, wf.Delta).subs(Delta=1).digits(6)
+            '0.00673795'
         """
         values = {}
         for old, new in [*_pairs(args), *by_name.items()]:
@@ -160,11 +202,23 @@ class Value:
         return Value(self._node.substituted(values))
 
     def log(self) -> Value:
-        """The natural logarithm."""
+        """The natural logarithm.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.Value(2).log().digits(10)
+            '0.6931471806'
+        """
         return Value(Operation("log", self._node))
 
     def sqrt(self) -> Value:
-        """The square root."""
+        """The square root.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.Value(2).sqrt().digits(10)
+            '1.414213562'
+        """
         return Value(Operation("sqrt", self._node))
 
     def _combine(self, name: str, other: object, reflected: bool = False) -> Value:

@@ -24,16 +24,21 @@ def derive(
     name: str = "closed_form",
     title: str = "Closed form",
 ) -> str:
-    """A law's weights, a value or named values, as text, a LaTeX document, or a function called `name`.
+    """Write a closed form out, as mathematics or as code.
 
-    The formats are text, latex, python, c and r.
+    Args:
+        subject: A law, for its weights; a value; or values by name.
+        format: "text", "latex" for a whole document, or "python", "c" or "r" for a function.
+        name: The name of that function.
+        title: The heading.
 
-    >>> import wfexact as wf
-    >>> print(derive({"survival": wf.WrightFisher(2, 3).death_probability(1, 1, wf.Delta)}))
-    Closed form:
-    <BLANKLINE>
-    survival = exp(-5 Δ)
-    <BLANKLINE>
+    Examples:
+        >>> import wfexact as wf
+        >>> print(derive({"survival": wf.WrightFisher(2, 3).death_probability(1, 1, wf.Delta)}))
+        Closed form:
+        <BLANKLINE>
+        survival = exp(-5 Δ)
+        <BLANKLINE>
     """
     if format not in FORMATS:
         raise InputError(f"there is no format {quoted(format)}; choose from {', '.join(FORMATS)}")

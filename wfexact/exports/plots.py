@@ -176,7 +176,17 @@ def plot_trajectory(
 
 
 def plot_density(law: Law, *, ax: Axes = None) -> Axes:
-    """The density, over the range that holds all but a millionth of the mass on each side."""
+    """The density, over the range that holds all but a millionth of the mass on each side.
+
+    Args:
+        law: From a model or a posterior.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> wf.plot_density(wf.WrightFisher(2, 3).component(2, 1)).get_ylabel()
+        'density'
+    """
     _require(law, Law, "posterior.filter(-1)")
     ax = _axes(ax)
     low, high = (float(law.quantile(p)) for p in ("1e-6", "0.999999"))
@@ -194,7 +204,17 @@ def plot_density(law: Law, *, ax: Axes = None) -> Axes:
 
 
 def plot_weights(law: Law, *, ax: Axes = None) -> Axes:
-    """log10 of each weight on the (i, j) grid. Weights below 1e-30 share the darkest colour."""
+    """log10 of each weight on the (i, j) grid. Weights below 1e-30 share the darkest colour.
+
+    Args:
+        law: A finite mixture.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> wf.plot_weights(wf.WrightFisher(2, 3).component(2, 1).propagate(1)).get_ylabel()
+        'j'
+    """
     _require(law, Law, "posterior.filter(-1)")
     ax = _axes(ax)
     logs = {index: float(weight.log()) / math.log(10) for index, weight in law.weights.items()}
@@ -316,7 +336,18 @@ def _contours(
 
 
 def plot_correct_digits(report: Report, *, ax: Axes = None) -> Axes:
-    """Each answered case's correct digits, by quantity and grade."""
+    """Each answered case's correct digits, by quantity and grade.
+
+    Args:
+        report: From `check`.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> grid = {"quantity": "b", "id": "one", "inputs": dict(delta=1, delta_prime=1, n=1, m=1, t=1)}
+        >>> wf.plot_correct_digits(wf.check({"one": 0.1353}, [grid])).get_xlabel()
+        'correct digits'
+    """
     from wfexact.reference.cases import GRADES
     from wfexact.reference.grading import Report
 

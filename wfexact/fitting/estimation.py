@@ -53,20 +53,36 @@ class Peak:
 @prints_anywhere
 @dataclass(frozen=True)
 class Fit:
-    """Numbers are decimal text. Unless `status` is "maximum" there are none, and `message` says why."""
+    """The result of `fit`. Its numbers are decimal text.
+
+    Attributes:
+        status: "maximum"; or "boundary" or "ridge", and then there are no estimates.
+        message: What was found, and how far it is certain.
+        estimates: By parameter. They are converged, not certified.
+        log_likelihood: Certified, at the estimates as printed.
+        standard_errors: From the observed information.
+        intervals: By profile likelihood. An end is None where the data do not bound the parameter.
+        peaks: Every separate local maximum that was found, the highest first.
+        model: What was assumed, in words.
+        neutral_log_likelihood: Where selection is estimated, the log-likelihood without it.
+        likelihood_ratio: Twice the gain over that.
+        p_value: Its χ² tail.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> result = wf.fit(wf.horses()["ASIP"], estimate="population_size", generation_time=5, digits=3)
+        >>> result.status, result.estimates, result.intervals
+        ('maximum', {'population_size': '2.53e+3'}, {'population_size': ('742', '9.68e+3')})
+    """
 
     status: Literal["maximum", "boundary", "ridge"]
     message: str
     estimates: Mapping[str, str] = field(default_factory=dict)
     log_likelihood: str | None = None
     standard_errors: Mapping[str, str] = field(default_factory=dict)
-    # Profile-likelihood intervals; an end is None where the data do not bound the parameter.
     intervals: Mapping[str, tuple[str | None, str | None]] = field(default_factory=dict)
-    # Every separate local maximum that was found, the highest first.
     peaks: tuple[Peak, ...] = ()
-    # What was assumed, in words.
     model: str = ""
-    # Where selection is estimated: the log-likelihood without it, twice the gain, and its χ² p-value.
     neutral_log_likelihood: str | None = None
     likelihood_ratio: str | None = None
     p_value: str | None = None
@@ -224,19 +240,29 @@ def fit(
     level: Number = "0.95",
     executor: Executor | None = None,
 ) -> Fit:
-    """Maximum likelihood, for one series or several pooled loci.
+    """Maximum likelihood, for one series or for several pooled loci.
 
     By default it estimates whichever of δ and δ′ is not given; with both given, the time scale; and with
-    `mutation_rate` given, the population size. These start from the stationary law.
+    `mutation_rate` given, the population size. These start from the stationary law. The geneticists' options
+    are those of `Units.from_population`.
 
-    `estimate` names any subset of delta, delta_prime and time_scale. Or it is "population_size", the size
-    from drift alone; or "selection", perhaps with "dominance", where `population_size` is given. Those assume
-    no mutation and a uniform start, unless others are given. `start` is a frequency, "uniform", "neutral" or
-    a pair of Beta shapes.
+    Args:
+        data: A series, a list of series, or a mapping of loci.
+        estimate: Any of "delta", "delta_prime" and "time_scale". Or "population_size", for the size from
+            drift alone; or "selection", perhaps with "dominance". Those assume no mutation and a uniform
+            start, unless others are given. For `Multinomial` samples, also "rates".
+        start: A frequency, "uniform", "neutral", or a pair of Beta shapes.
+        start_time: When the start holds. By default, at the first sample.
+        rates: For `Multinomial` samples, the known rates.
+        digits: How many digits of the estimates to settle.
+        level: Of the profile-likelihood intervals.
+        executor: It shares out the likelihoods that are computed in high precision.
 
-    For `Multinomial` samples it estimates "rates", or the population size; given `rates`, the time scale.
-
-    An `executor` shares out the likelihoods that are computed in high precision.
+    Examples:
+        >>> import wfexact as wf
+        >>> result = wf.fit(wf.horses()["ASIP"], estimate="population_size", generation_time=5, digits=3)
+        >>> result.estimates
+        {'population_size': '2.53e+3'}
     """
     given = {
         "population_size": population_size,

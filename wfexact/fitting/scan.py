@@ -136,15 +136,19 @@ def fit_selection(
     executor: Executor | None = None,
     **given: object,
 ) -> Run[Fit]:
-    """Yield `fit(series, estimate="selection", ...)` for each locus, in order, as `map_loci` does.
+    """Estimate selection for each locus, in order, as `map_loci` does. The other options are those of `fit`.
 
-    The other options are those of `fit`. `estimate="selection,dominance"` estimates both.
+    Args:
+        loci: Series by name.
+        population_size: The effective size, which is taken as known.
+        estimate: "selection", or "selection,dominance" for both.
 
-    >>> import wfexact as wf
-    >>> for locus, result, _ in fit_selection(wf.horses(), 2500, generation_time=5, digits=3):
-    ...     print(locus, result.estimates["selection"], result.p_value)
-    ASIP 0.00117 0.312
-    MC1R 0.00203 0.155
+    Examples:
+        >>> import wfexact as wf
+        >>> for locus, result, _ in fit_selection(wf.horses(), 2500, generation_time=5, digits=3):
+        ...     print(locus, result.estimates["selection"], result.p_value)
+        ASIP 0.00117 0.312
+        MC1R 0.00203 0.155
     """
     names = tuple(surface.estimated_names(estimate))
     job = _Job(

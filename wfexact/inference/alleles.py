@@ -40,7 +40,13 @@ def _point(frequencies: object, alleles: int) -> Point:
 
 @dataclass(frozen=True, repr=False)
 class JointLaw(AnyLaw):
-    """The law of all the frequencies at one time. Get one from a `MultiAllele` or its posterior."""
+    """The law of all the frequencies at one time. Get one from a `MultiAllele` or its posterior.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> wf.MultiAllele([1, 2, 3]).stationary.update(wf.Multinomial(counts=[2, 0, 1])).marginal(0).mean
+        5/12
+    """
 
     def _finite(self, what: str) -> Stage:
         if isinstance(self._stage.start, Point):
@@ -51,16 +57,34 @@ class JointLaw(AnyLaw):
 
     @cached_property
     def weights(self) -> Mapping[Index, Value]:
-        """The weight of Dirichlet(m + rates/2) by m. Only non-zero weights are keys."""
+        """The weight of Dirichlet(m + rates/2) by m. Only non-zero weights are keys.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.MultiAllele([1, 2, 3]).component(1, 0, 0).propagate(wf.Delta).weights[1, 0, 0]
+            exp(-6*Delta)
+        """
         return Weights(self._finite("weights"))
 
     def moment(self, powers: Iterable[int]) -> Value:
-        """E Π x_k^powers[k]"""
+        """E Π x_k^powers[k]
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.MultiAllele([1, 2, 3]).stationary.moment([1, 1, 0])
+            1/24
+        """
         orders = _for_each_allele(powers, self._alleles, "the powers")
         return self._expectation(tuple(count_of(order, "a power") for order in orders))
 
     def marginal(self, allele: int) -> Marginal:
-        """The law of one allele's frequency, counted from 0."""
+        """The law of one allele's frequency, counted from 0. It has moments, pdf, cdf and quantile.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.MultiAllele([1, 2, 3]).stationary.marginal(1).quantile(0.5).digits(6)
+            '0.292893'
+        """
         if (number := parsing.whole(allele, "the allele")) >= self._alleles:
             raise InputError(f"there is no allele {number} among {self._alleles}; count from 0")
         return Marginal(self, number)
@@ -73,7 +97,13 @@ class JointLaw(AnyLaw):
         return Value(marginals.PolynomialAt(stage, _point(x, self._alleles)))
 
     def pdf(self, frequencies: Iterable[Number]) -> Value:
-        """The density of all frequencies but the last, where none is 0. Give them all."""
+        """The density of all frequencies but the last, where none is 0. Give them all.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.MultiAllele([2, 2, 2]).stationary.pdf(["1/2", "1/4", "1/4"]).digits(3)
+            '2.00'
+        """
         return Value(marginals.JointDensity(self._finite("a density"), _point(frequencies, self._alleles)))
 
     def __repr__(self) -> str:
@@ -112,8 +142,13 @@ class Marginal(Moments):
 class MultiAllele:
     """Neutral alleles, with a rate of mutation towards each. `MultiAllele([δ′, δ])` is the paper's model.
 
-    >>> MultiAllele([1, 2, 3]).component(1, 0, 0).propagate("1/6").marginal(0).mean
-    5*exp(-1)/24 + 1/6 ≈ 0.243308216910717
+    Args:
+        rates: One for each allele. The stationary law is Dirichlet(rates/2).
+        selection: Not offered for several alleles; anything but None is refused.
+
+    Examples:
+        >>> MultiAllele([1, 2, 3]).component(1, 0, 0).propagate("1/6").marginal(0).mean
+        5*exp(-1)/24 + 1/6 ≈ 0.243308216910717
     """
 
     _parameters: Parameters
@@ -127,6 +162,13 @@ class MultiAllele:
 
     @property
     def rates(self) -> tuple[Parameter, ...]:
+        """The rate of mutation towards each allele.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.MultiAllele([1, 2, 3]).rates[0]
+            Fraction(1, 1)
+        """
         return self._parameters.mutation
 
     def _law(self, stage: Stage) -> JointLaw:
@@ -134,7 +176,13 @@ class MultiAllele:
 
     @property
     def stationary(self) -> JointLaw:
-        """Dirichlet(rates/2)"""
+        """Dirichlet(rates/2)
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.MultiAllele([1, 2, 3]).stationary.marginal(2).mean
+            1/2
+        """
         if any(self._parameters.tilt):
             raise InputError(
                 "with a mutation rate of zero there is no default start; give one, such as "
@@ -144,7 +192,13 @@ class MultiAllele:
 
     @property
     def uniform(self) -> JointLaw:
-        """Dirichlet(1, ..., 1), where that is a component."""
+        """Dirichlet(1, ..., 1). Each rate must be 0 or 2.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.MultiAllele([0, 0, 0]).uniform.marginal(0).mean
+            1/3
+        """
         if any(rate not in (0, 2) for rate in self.rates):
             raise InputError(
                 "the uniform start needs each rate to be 0 or 2; leave the start out, or mutation"
@@ -152,19 +206,43 @@ class MultiAllele:
         return self.component(*self._parameters.tilt)
 
     def component(self, *index: int) -> JointLaw:
-        """Dirichlet(index + rates/2)"""
+        """Dirichlet(index + rates/2)
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.MultiAllele([1, 2, 3]).component(1, 0, 0).marginal(0).mean
+            3/8
+        """
         return self.mixture({index: 1})
 
     def mixture(self, weights: Mapping[Index, Number], *, normalize: bool = False) -> JointLaw:
-        """Σ weights[m] · Dirichlet(m + rates/2). The weights must sum to exactly 1, unless normalised."""
+        """Σ weights[m] · Dirichlet(m + rates/2). The weights must sum to exactly 1, unless normalised.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.MultiAllele([1, 2, 3]).mixture({(1, 0, 0): 0.5, (0, 1, 0): 0.5}).marginal(0).mean
+            1/4
+        """
         return self._law(mixture_of(self._parameters, weights, normalize))
 
     def transition(self, frequencies: Iterable[Number], t: Number) -> JointLaw:
-        """The law a time t after these frequencies. It has moments and likelihoods."""
+        """The law a time t after these frequencies. It has moments and likelihoods.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.MultiAllele([1, 2, 3]).transition([1, 0, 0], wf.Delta).marginal(0).mean
+            1/6 + 5*exp(-6*Delta)/6
+        """
         return self._law(Chain(self._parameters, _point(frequencies, len(self.rates))).end).propagate(t)
 
     def condition(self, data: Iterable[Observation], initial: JointLaw | None = None) -> Posterior[JointLaw]:
-        """Condition on a series. `initial` is the law at its first time; the default is stationary."""
+        """Condition on a series. `initial` is the law at its first time; the default is stationary.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.MultiAllele([1, 2, 3]).condition([wf.Multinomial(0, [1, 0, 1])]).likelihood
+            1/8
+        """
         if initial is not None and not (
             isinstance(initial, JointLaw) and initial._stage.parameters == self._parameters
         ):

@@ -145,19 +145,43 @@ class AnyLaw(ABC):
         return Value(quantities.Integral(self._stage, index)) / self._mass
 
     def propagate(self, t: Number) -> Self:
-        """The law a time t later: ν P_t."""
+        """The law a time t later: ν P_t.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).component(1, 0).propagate(wf.Delta).mean
+            3/5 + 4*exp(-5*Delta)/35
+        """
         length = parsing.nonnegative(t, "t")
         return type(self)(
             self._stage.branch(self._schedule.gaps(Fraction(0), length)), self._schedule.since(length)
         )
 
     def update(self, observation: Observation) -> Self:
-        """The law given one more sample, taken now; its own time is not used."""
+        """The law given one more sample, taken now. For a long series, `condition` is faster.
+
+        Args:
+            observation: The sample. Its own time is not used.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 2).stationary.update(wf.Binomial(count=3, size=4)).mean
+            2/3
+        """
         index = index_of(checked_observation(observation), self._alleles)
         return type(self)(self._stage.continued([Sample(index)]).end, self._schedule)
 
     def probability(self, observation: Observation) -> Value:
-        """The probability of a sample taken now; its own time is not used."""
+        """The probability of a sample taken now.
+
+        Args:
+            observation: The sample. Its own time is not used.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 2).stationary.probability(wf.Binomial(count=3, size=4))
+            1/5
+        """
         index = index_of(checked_observation(observation), self._alleles)
         return coefficients_of([observation]) * self._expectation(index)
 
@@ -177,20 +201,50 @@ class Moments(ABC):
 
     @cached_property
     def mean(self) -> Value:
+        """E[x]
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 2).stationary.mean
+            1/2
+        """
         return self.moment(1)
 
     @cached_property
     def variance(self) -> Value:
+        """E[x²] - E[x]²
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 2).stationary.variance
+            1/12
+        """
         return Value(0) if self._is_constant else self.moment(2) - self.mean * self.mean
 
     @cached_property
     def standard_deviation(self) -> Value:
+        """The square root of the variance.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 2).stationary.standard_deviation.digits(6)
+            '0.288675'
+        """
         return self.variance.sqrt()
 
 
 @dataclass(frozen=True, repr=False)
 class Law(AnyLaw, Moments):
-    """The law of the frequency at one time. Get one from a model or a posterior."""
+    """The law of the frequency at one time. Get one from a model or a posterior.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> law = wf.WrightFisher(2, 3).component(2, 0).propagate("1/10")
+        >>> law
+        <Law: a mixture of 3 Beta laws>
+        >>> law.mean.digits(6), law.quantile(0.5).digits(6)
+        ('0.707828', '0.757200')
+    """
 
     @property
     def _is_constant(self) -> bool:
@@ -210,7 +264,15 @@ class Law(AnyLaw, Moments):
 
     @cached_property
     def weights(self) -> Mapping[Index, Value]:
-        """The weight of Beta(i + δ′/2, j + δ/2) by (i, j). Only non-zero weights are keys."""
+        """The weight of Beta(i + δ′/2, j + δ/2) by (i, j). Only non-zero weights are keys.
+
+        From a known frequency there are infinitely many, so you can ask for any one but cannot list them.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> dict(wf.WrightFisher(2, 3).component(1, 0).propagate(wf.Delta).weights)
+            {(0, 0): 1 - exp(-5*Delta), (1, 0): exp(-5*Delta)}
+        """
         if not self._is_a_mixture and self._stage.point is None:
             raise InputError(
                 "after selection, a change of rates or another Beta start, a law is no mixture of the "
@@ -219,27 +281,52 @@ class Law(AnyLaw, Moments):
         return Weights(self._stage)
 
     def moment(self, r: int) -> Value:
-        """E[x^r]"""
+        """E[x^r], for a whole r ≥ 0.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 2).stationary.moment(3)
+            1/4
+        """
         return self._expectation((count_of(r, "the order of a moment"), 0))
 
     def pdf(self, x: Number) -> Value:
-        """The density at x, which may be a symbol or a value. It leaves out any mass at 0 and 1."""
+        """The density at x, which may be a symbol or a value. It leaves out any mass at 0 and 1.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).component(1, 1).pdf("1/4").digits(8)
+            '0.82031250'
+        """
         return Value(densities.density(self._stage, node_of(x, "x")))
 
     def cdf(self, x: Number) -> Value:
-        """P(frequency ≤ x)"""
+        """P(frequency ≤ x), where x may be a symbol or a value.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 2).stationary.cdf("1/4").digits(3)
+            '0.250'
+        """
         return Value(densities.cumulative(self._stage, node_of(x, "x")))
 
     def quantile(self, p: Number) -> Value:
-        """The least x with cdf(x) ≥ p. It has certified digits, but no closed form."""
+        """The least x with cdf(x) ≥ p. It has certified digits, but no closed form.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).stationary.quantile(0.975).digits(10)
+            '0.9832631058'
+        """
         return Value(densities.quantile(self._stage, p))
 
     def mass_at(self, x: Number) -> Value:
         """P(frequency = x). At 0 that is the chance of loss, and at 1 of fixation.
 
-        >>> from wfexact import WrightFisher
-        >>> WrightFisher(delta=0, delta_prime=0).beta(1, 1).propagate("1/4").mass_at(1)
-        1/2 - exp(-1)/2 ≈ 0.316060279414279
+        Examples:
+            >>> from wfexact import WrightFisher
+            >>> WrightFisher(delta=0, delta_prime=0).beta(1, 1).propagate("1/4").mass_at(1)
+            1/2 - exp(-1)/2 ≈ 0.316060279414279
         """
         point = parsing.rational(x, "x")
         if point in (0, 1):

@@ -49,12 +49,16 @@ def _sigmas(selection: object) -> tuple[object, ...]:
 
 @dataclass(frozen=True, init=False, repr=False)
 class WrightFisher:
-    """dx = [-δx + δ′(1-x)] dt + 2√(x(1-x)) dW, for any δ, δ′ ≥ 0. A rate left out is a symbol.
+    """The diffusion dx = [-δx + δ′(1-x)] dt + 2√(x(1-x)) dW, for the frequency x of the counted allele.
 
-    `selection=(σ₁, σ₂)` adds x(1-x)(σ₁(1-2x) + σ₂x) to the drift.
+    Args:
+        delta: δ ≥ 0, the mutation away from that allele. A rate left out is a symbol.
+        delta_prime: δ′ ≥ 0, the mutation towards it.
+        selection: (σ₁, σ₂), which adds x(1-x)(σ₁(1-2x) + σ₂x) to the drift.
 
-    >>> WrightFisher(delta=2, delta_prime=3).component(1, 0).propagate("1/10").weights[1, 0]
-    exp(-1/2) ≈ 0.606530659712633
+    Examples:
+        >>> WrightFisher(delta=2, delta_prime=3).component(1, 0).propagate("1/10").weights[1, 0]
+        exp(-1/2) ≈ 0.606530659712633
     """
 
     _schedule: Schedule
@@ -96,25 +100,44 @@ class WrightFisher:
 
     @property
     def delta(self) -> Parameter:
-        """The mutation parameter away from the counted allele: a Fraction or a SymPy expression."""
+        """The mutation parameter away from the counted allele: a Fraction or a SymPy expression.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).delta
+            Fraction(2, 1)
+        """
         return self._parameters.rates.delta
 
     @property
     def delta_prime(self) -> Parameter:
-        """The mutation parameter towards the counted allele."""
+        """The mutation parameter towards the counted allele.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher().delta_prime
+            deltaprime
+        """
         return self._parameters.rates.delta_prime
 
     @property
     def selection(self) -> tuple[Parameter, Parameter]:
-        """(σ₁, σ₂), which are both 0 in a neutral model."""
+        """(σ₁, σ₂), which are both 0 in a neutral model.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).selection
+            (Fraction(0, 1), Fraction(0, 1))
+        """
         return self._parameters.sigmas
 
     def then(self, time: Number, later: WrightFisher) -> WrightFisher:
         """The model that follows this one up to `time`, and `later` from then on. Its own laws are at time 0.
 
-        >>> model = WrightFisher(0, 0).then(1, WrightFisher(1, 3))
-        >>> model.transition(0, 2).mean
-        3/4 - 3*exp(-4)/4 ≈ 0.736263270833449
+        Examples:
+            >>> model = WrightFisher(0, 0).then(1, WrightFisher(1, 3))
+            >>> model.transition(0, 2).mean
+            3/4 - 3*exp(-4)/4 ≈ 0.736263270833449
         """
         if not isinstance(later, WrightFisher):
             raise InputError(f"then takes a time and a WrightFisher, not {quoted(later)}")
@@ -127,7 +150,13 @@ class WrightFisher:
 
     @property
     def stationary(self) -> Law:
-        """Beta(δ′/2, δ/2)"""
+        """The stationary law π = Beta(δ′/2, δ/2). It needs positive rates and no selection.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher().stationary.mean
+            deltaprime/(delta + deltaprime)
+        """
         if any(self._parameters.tilt) or self._parameters.selection:
             reason = "selection" if self._parameters.selection else "a mutation rate of zero"
             raise InputError(
@@ -139,8 +168,9 @@ class WrightFisher:
     def beta(self, a: Number, b: Number) -> Law:
         """Beta(a, b), whose density goes as x^(a-1) (1-x)^(b-1). The uniform law is beta(1, 1).
 
-        >>> WrightFisher(2, 3).beta("1/2", 1).propagate(1).mean
-        3/5 - 4*exp(-5)/15 ≈ 0.598203214133577
+        Examples:
+            >>> WrightFisher(2, 3).beta("1/2", 1).propagate(1).mean
+            3/5 - 4*exp(-5)/15 ≈ 0.598203214133577
         """
         shapes = parsing.positive(a, "the shape a"), parsing.positive(b, "the shape b")
         excess = list(map(gap_between, self._parameters.rates.shapes, shapes))
@@ -150,22 +180,54 @@ class WrightFisher:
         return self._law(stationary(Parameters(tuple(2 * shape for shape in shapes))))
 
     def component(self, i: int, j: int) -> Law:
-        """ν_{i,j} = Beta(i + δ′/2, j + δ/2)"""
+        """The law ν_{i,j} = Beta(i + δ′/2, j + δ/2), for whole i, j ≥ 0.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).component(1, 0).mean
+            5/7
+        """
         return self.mixture({(i, j): 1})
 
     def mixture(self, weights: Mapping[Index, Number], *, normalize: bool = False) -> Law:
-        """Σ weights[i, j] · ν_{i,j}. The weights must sum to exactly 1, unless `normalize` is set."""
+        """The law Σ weights[i, j] · ν_{i,j}.
+
+        Args:
+            weights: By (i, j). They must sum to exactly 1.
+            normalize: Divide them by their sum instead.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).mixture({(1, 0): 1, (0, 1): 3}, normalize=True).mean
+            1/2
+        """
         return self._law(mixture_of(self._parameters, weights, normalize))
 
     def transition(self, x0: Number, t: Number) -> Law:
-        """The law of x(t) from x(0) = x0: an infinite Beta mixture, or for t = 0 the point mass."""
+        """The law of x(t) from x(0) = x0: an infinite Beta mixture, or for t = 0 the point mass.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).transition("1/4", wf.Delta).mean
+            3/5 - 7*exp(-5*Delta)/20
+        """
         length = parsing.nonnegative(t, "t")
         gaps = self._schedule.gaps(Fraction(0), length)
         start = self._schedule.since(Fraction(0)).first.parameters.neutral
         return Law(Chain(start, Point((x0,)), gaps).end, self._schedule.since(length))
 
     def condition(self, data: Iterable[Observation], initial: Law | None = None) -> Posterior[Law]:
-        """Condition on a series. `initial` is the law at its first time; the default is stationary."""
+        """The `Posterior` given a series of samples.
+
+        Args:
+            data: The samples, in order of time.
+            initial: The law at the first sample's time. By default it is the stationary law.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).condition([wf.Binomial(time=0, count=1, size=2)]).likelihood
+            12/35
+        """
         series = as_series(data)
         first = series[0].time if series else Fraction(0)
         if initial is None:
@@ -200,19 +262,45 @@ class WrightFisher:
         return Value(expression)
 
     def a(self, n: Number) -> Value:
-        """a_n = n (2(n-1) + δ + δ′), the rate at which n lineages lose one. n may be a symbolic integer."""
+        """a_n = n (2(n-1) + δ + δ′), the rate at which n lineages lose one. n may be a symbolic integer.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher().a(3)
+            3*(delta + deltaprime + 4)
+        """
         return self._of_a_size(semigroup.a, n)
 
     def c(self, n: Number) -> Value:
-        """c_n(δ) = n (2(n-1) + δ). n may be a symbolic integer."""
+        """c_n(δ) = n (2(n-1) + δ). n may be a symbolic integer.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher().c(3)
+            3*(delta + 4)
+        """
         return self._of_a_size(_c, n, 1)
 
     def c_prime(self, n: Number) -> Value:
-        """c_n(δ′) = n (2(n-1) + δ′). n may be a symbolic integer."""
+        """c_n(δ′) = n (2(n-1) + δ′). n may be a symbolic integer.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher().c_prime(3)
+            3*(deltaprime + 4)
+        """
         return self._of_a_size(_c, n, 0)
 
     def b(self, n: Number, m: Number, t: Number) -> Value:
-        """B_t(a_n, ..., a_m), for m ≤ n. Either size may be a symbolic integer."""
+        """B_t(a_n, ..., a_m) = Σ_k exp(-a_k t) Π_{l≠k} 1/(a_l - a_k), with k and l from m to n.
+
+        Either size may be a symbolic integer.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).b(1, 0, wf.Delta)
+            1/5 - exp(-5*Delta)/5
+        """
         if _has_symbols(n) or _has_symbols(m):
             from wfexact.engine import sizes
 
@@ -229,6 +317,11 @@ class WrightFisher:
         """a_n ... a_{m+1} B_t(a_n, ..., a_m): the chance that n lineages are m after a time t.
 
         n may be `math.inf`; the value then has digits, but no closed form.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).death_probability(100, 10, "1/32").digits(10)
+            '0.07621138095'
         """
         if not isinstance(n, Value) and n == math.inf:
             return Value(FromInfinity(self._constant, count_of(m, "m"), t))
@@ -243,7 +336,13 @@ class WrightFisher:
         return self.b(n, m, t) * self._rational(semigroup.death_rates, n, m, degree=n - m)
 
     def semigroup_coefficients(self, n: int, p: int, t: Number) -> dict[Index, Value]:
-        """The coefficient of each h_{i,j} in P_t h_{n,p}, where h_{i,j}(x) = x^i (1-x)^j."""
+        """The coefficient of each h_{i,j} in P_t h_{n,p}, where h_{i,j}(x) = x^i (1-x)^j.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).semigroup_coefficients(1, 0, wf.Delta)
+            {(0, 0): 3/5 - 3*exp(-5*Delta)/5, (1, 0): exp(-5*Delta)}
+        """
         start = component_index((n, p), 2)
         budget.require_work(
             budget.seconds(200 * (start[0] + 1) * (start[1] + 1), 64), "listing the coefficients"
@@ -257,18 +356,36 @@ class WrightFisher:
         }
 
     def jacobi(self, n: int, x: Number) -> Value:
-        """Q_n(x) = P_n^(δ/2-1, δ′/2-1)(2x-1), the eigenfunction of P_t with eigenvalue exp(-a_n t)."""
+        """Q_n(x) = P_n^(δ/2-1, δ′/2-1)(2x-1), the eigenfunction of P_t with eigenvalue exp(-a_n t).
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).jacobi(2, "1/2")
+            -17/32
+        """
         n = count_of(n, "n")
         return self._rational(jacobi.polynomial, n, node_of(x, "x"), degree=n, terms=n + 1)
 
     def jacobi_norm(self, n: int) -> Value:
-        """∫ Q_n² dπ, against the stationary law π."""
+        """∫ Q_n² dπ, against the stationary law π.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).jacobi_norm(1)
+            3/7
+        """
         n = count_of(n, "n")
         self._require_stationary()
         return self._rational(jacobi.norm, n, degree=n)
 
     def jacobi_coordinates(self, i: int, j: int) -> list[Value]:
-        """The d_0, ..., d_{i+j} of h_{i,j} = Σ d_n Q_n."""
+        """The d_0, ..., d_{i+j} of h_{i,j} = Σ d_n Q_n.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).jacobi_coordinates(1, 0)
+            [3/5, 2/5]
+        """
         index = component_index((i, j), 2)
         self._require_stationary()
         budget.require_work(budget.seconds(200 * sum(index), 64), "listing the coordinates")

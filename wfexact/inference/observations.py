@@ -30,7 +30,18 @@ def count_of(value: object, name: str, minimum: int = 0) -> int:
 
 @dataclass(frozen=True, init=False, repr=False)
 class Binomial:
-    """`count` copies of the allele among `size` draws at `time`. Size 0 is a time without information."""
+    """A sample of fixed size. Its probability given x is C(size, count) x^count (1-x)^(size-count).
+
+    Args:
+        time: In model time. It may be a symbol.
+        count: The copies of the counted allele.
+        size: The gene copies drawn. Size 0 is a time without information.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> wf.Binomial(time=0.5, count=3, size=10)
+        Binomial(time='0.5', count=3, size=10)
+    """
 
     time: Parameter
     count: int
@@ -52,7 +63,20 @@ class Binomial:
 
 @dataclass(frozen=True, init=False, repr=False)
 class NegativeBinomial:
-    """Drawing until `successes` copies of the allele were seen gave `count` others, at `time`."""
+    """A sample drawn until the counted allele has been seen a given number of times.
+
+    Its probability given x is C(successes+count-1, count) x^successes (1-x)^count.
+
+    Args:
+        time: In model time. It may be a symbol.
+        count: The copies of the other allele that were drawn on the way.
+        successes: The copies of the counted allele, at least 1.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> wf.WrightFisher(2, 2).stationary.probability(wf.NegativeBinomial(count=2, successes=1))
+        1/12
+    """
 
     time: Parameter
     count: int
@@ -81,7 +105,17 @@ def listed(values: object, what: str) -> list[Number]:
 
 @dataclass(frozen=True, init=False, repr=False)
 class Multinomial:
-    """`counts[k]` copies of allele k, at `time`."""
+    """A sample of several alleles. Its probability is the multinomial coefficient times Π x_k^counts[k].
+
+    Args:
+        time: In model time. It may be a symbol.
+        counts: The copies of each allele.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> wf.MultiAllele([2, 2, 2]).stationary.probability(wf.Multinomial(counts=[1, 1, 0]))
+        1/6
+    """
 
     time: Parameter
     counts: Index
@@ -137,6 +171,14 @@ class Series(Sequence[Observation]):
     """Observations in order of time; times may be equal.
 
     Symbolic times whose order cannot be seen are taken to be in the order given.
+
+    Args:
+        observations: `Binomial`, `NegativeBinomial` or `Multinomial` samples.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> wf.Series([wf.Binomial(0, 1, 4), wf.Binomial(2, 3, 4)])[-1]
+        Binomial(time=2, count=3, size=4)
     """
 
     observations: tuple[Observation, ...]
@@ -161,13 +203,25 @@ class Series(Sequence[Observation]):
 
     @classmethod
     def bernoulli(cls, outcomes: Iterable[Number], step: Number | None = None) -> Series:
-        """Single draws at the times 0, step, 2·step, ...; the step defaults to the symbol Δ."""
+        """Single draws at the times 0, step, 2·step, ...; the step defaults to the symbol Δ.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.Series.bernoulli([1, 0, 1]).times
+            (Fraction(0, 1), Delta, 2*Delta)
+        """
         gap = symbol("Delta") if step is None else parsing.nonnegative(step, "step")
         return cls(Binomial(number * gap, outcome, 1) for number, outcome in enumerate(outcomes))
 
     @classmethod
     def binomial(cls, times: Iterable[Number], counts: Iterable[Number], sizes: Iterable[Number]) -> Series:
-        """Binomial samples from three sequences of equal length."""
+        """Binomial samples from three sequences of equal length.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.Series.binomial([0, 5], [1, 3], [4, 4])
+            Series([Binomial(time=0, count=1, size=4), Binomial(time=5, count=3, size=4)])
+        """
         if not all(isinstance(column, Iterable) for column in (times, counts, sizes)):
             raise InputError(
                 "times, counts and sizes must each be a sequence, with an entry for every sample"
@@ -179,10 +233,23 @@ class Series(Sequence[Observation]):
 
     @property
     def times(self) -> tuple[Parameter, ...]:
+        """The time of each observation.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.Series.bernoulli([1, 0], step=2).times
+            (Fraction(0, 1), Fraction(2, 1))
+        """
         return tuple([observation.time for observation in self.observations])
 
     def scaled(self, factor: Number) -> Series:
-        """The same samples with every time multiplied by `factor`."""
+        """The same samples with every time multiplied by `factor`.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.Series.binomial([400], [1], [4]).scaled("1/1000")
+            Series([Binomial(time='0.4', count=1, size=4)])
+        """
         scale = parsing.positive(factor, "the time scale")
         return Series(replace(item, time=item.time * scale) for item in self)
 

@@ -53,7 +53,20 @@ class _NoSuchObservation(InputError, IndexError):
 
 @dataclass(frozen=True, repr=False)
 class Posterior(Record, Generic[Kind]):
-    """Get one from a model's `condition`. Nothing is computed until a value is asked for."""
+    """A model conditioned on a series. Get one from a model's `condition`.
+
+    Nothing is computed until a value is asked for. Ask one posterior for all times: it keeps its passes.
+
+    Attributes:
+        data: The series.
+        initial: The law at its first time.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> posterior = wf.WrightFisher(2, 3).condition(wf.Series.bernoulli([1, 0], step=1))
+        >>> posterior.smooth(0).mean.digits(6)
+        '0.713520'
+    """
 
     data: Series
     initial: Kind
@@ -89,7 +102,13 @@ class Posterior(Record, Generic[Kind]):
 
     @cached_property
     def likelihood(self) -> Value:
-        """P(all observations), binomial coefficients included."""
+        """P(all observations), binomial coefficients included.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.WrightFisher(2, 3).condition(wf.Series.bernoulli([1, 0])).likelihood
+            6/25 - 12*exp(-5*Delta)/175
+        """
         masses = [
             Value(quantities.Integral(self._forward[place], self.initial._stage.parameters.no_draws))
             for place in (-1, 0)
@@ -98,7 +117,14 @@ class Posterior(Record, Generic[Kind]):
 
     @cached_property
     def log_likelihood(self) -> Value:
-        """The logarithm of the likelihood. For impossible data, whose likelihood is 0, it raises."""
+        """The logarithm of the likelihood. For impossible data, whose likelihood is 0, it raises.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> posterior = wf.WrightFisher(2, 3).condition(wf.Series.bernoulli([1, 0], step=1))
+            >>> posterior.log_likelihood.digits(20)
+            '-1.4290433387942162756'
+        """
         if not self._is_possible:
             raise InputError(
                 "the samples are impossible under this model; the likelihood is 0, and has no logarithm"
@@ -134,7 +160,18 @@ class Posterior(Record, Generic[Kind]):
         return bisect_right(self.data.observations, False, hi=given, key=is_later)
 
     def law(self, time: Number, given: int | None = None) -> Kind:
-        """The law of x(time) given the first `given` observations (default: all)."""
+        """The law of the frequency at any time.
+
+        Args:
+            time: In model time. Before the first sample it is known only from the stationary law.
+            given: How many of the observations to condition on. By default, all.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> posterior = wf.WrightFisher(2, 3).condition(wf.Series.bernoulli([1, 0], step=1))
+            >>> posterior.law("1/2", given=1).mean.digits(6)
+            '0.609381'
+        """
         time = parsing.parameter(time, "time")
         given = len(self.data) if given is None else parsing.whole(given, "given")
         if given > len(self.data):
@@ -166,23 +203,51 @@ class Posterior(Record, Generic[Kind]):
         return type(self.initial)(stage.branch((*steps, *later)), self._schedule.since(time))
 
     def filter(self, k: int) -> Kind:
-        """The law at observation k, given the observations up to and including it."""
+        """The law at observation k, given the observations up to and including it. -1 is the last.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> posterior = wf.WrightFisher(2, 3).condition(wf.Series.bernoulli([1, 0], step=1))
+            >>> posterior.filter(0).mean
+            5/7
+        """
         position = self._position(k)
         return type(self.initial)(self._forward[position + 1], self._schedule.since(self.data[position].time))
 
     def smooth(self, k: int) -> Kind:
-        """The law at observation k, given all observations."""
+        """The law at observation k, given all observations.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> posterior = wf.WrightFisher(2, 3).condition(wf.Series.bernoulli([1, 0], step=1))
+            >>> posterior.smooth(0).mean.digits(6)
+            '0.713520'
+        """
         position = self._position(k)
         return self._law(self.data[position].time, position + 1, len(self.data))
 
     def predict(self, horizon: Number) -> Kind:
-        """The law `horizon` after the last observation, given all observations."""
+        """The law `horizon` after the last observation, given all observations.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> posterior = wf.WrightFisher(2, 3).condition(wf.Series.bernoulli([1, 0], step=1))
+            >>> posterior.predict("1/10").mean.digits(6)
+            '0.496395'
+        """
         return (self.filter(-1) if self.data else self.initial).propagate(
             parsing.nonnegative(horizon, "horizon")
         )
 
     def backward(self, k: int, x: Number) -> Value:
-        """The backward function: P(the observations after k | the frequency at observation k is x)."""
+        """The backward function: P(the observations after k | the frequency at observation k is x).
+
+        Examples:
+            >>> import wfexact as wf
+            >>> posterior = wf.WrightFisher(2, 3).condition(wf.Series.bernoulli([1, 0], step=1))
+            >>> posterior.backward(0, 1)
+            2/5 - 2*exp(-5)/5 ≈ 0.397304821200366
+        """
         position = self._position(k)
         if position == len(self.data) - 1:
             self.initial._function_at(one(self.initial._stage.parameters), x)  # It checks x.

@@ -39,9 +39,14 @@ LABELS = {
 class Units:
     """A model, and the model time that passes in one unit of the data's time.
 
-    >>> units = Units.from_population(10_000, mutation_rate=1e-6, generation_time=5)
-    >>> units.model, units.time_scale
-    (WrightFisher(delta='0.08', delta_prime='0.08'), Fraction(1, 400000))
+    Attributes:
+        model: The diffusion, in the paper's units.
+        time_scale: What to multiply the data's times by.
+
+    Examples:
+        >>> units = Units.from_population(10_000, mutation_rate=1e-6, generation_time=5)
+        >>> units.model, units.time_scale
+        (WrightFisher(delta='0.08', delta_prime='0.08'), Fraction(1, 400000))
     """
 
     model: WrightFisher
@@ -60,14 +65,24 @@ class Units:
         dominance: Number | None = None,
         size_changes: Mapping[Number, Number] | None = None,
     ) -> "Units":
-        """With M = ploidy · population_size gene copies, g generations are the model time g/4M.
+        """From the geneticists' units. With M gene copies, g generations are the model time g/4M.
 
-        δ′ = 4M · mutation_rate (towards the counted allele, per generation), and δ = 4M · back_mutation_rate,
-        which defaults to the same rate. A diploid's fitnesses are 1, 1 + s₁ and 1 + s₂, where `selection` is
-        the pair, or s₂ with s₁ = dominance · s₂. A haploid's are 1 and 1 + selection.
+        Args:
+            population_size: In individuals, so that M = ploidy · population_size.
+            mutation_rate: Towards the counted allele, per generation. δ′ is 4M times it.
+            back_mutation_rate: Away from it, which gives δ. By default it is the same.
+            ploidy: The gene copies in an individual.
+            generation_time: A generation, in the data's unit of time.
+            selection: For a diploid's fitnesses 1, 1 + s₁ and 1 + s₂, the pair, or s₂ alone. For a
+                haploid's 1 and 1 + s, s.
+            dominance: s₁/s₂, where s₂ is given alone. By default it is 1/2.
+            size_changes: The size from each of these times of the data on. The model then changes its rates
+                and the speed of its clock, so `time_scale` still converts every time.
 
-        `size_changes` maps a time of the data to the size from then on. The model then changes its rates and
-        the speed of its clock at that time, so `time_scale` still converts every time.
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.Units.from_population(500, mutation_rate=0, selection="0.01").model
+            WrightFisher(delta=0, delta_prime=0, selection=(20, 40))
         """
         per_individual = parsing.whole(ploidy, "ploidy", 1)
         first = parsing.positive(population_size, "the population size")
@@ -97,7 +112,13 @@ class Units:
 
     @classmethod
     def from_alphas(cls, alpha1: Number, alpha2: Number) -> "Units":
-        """For noise √(x(1-x)) and the stationary law Beta(α₁, α₂): δ′ = 2α₁, δ = 2α₂ and t = τ/4."""
+        """For noise √(x(1-x)) and the stationary law Beta(α₁, α₂): δ′ = 2α₁, δ = 2α₂ and t = τ/4.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> wf.Units.from_alphas(alpha1=1, alpha2=3).model
+            WrightFisher(delta=6, delta_prime=2)
+        """
         model = WrightFisher(2 * parsing.positive(alpha2, "alpha2"), 2 * parsing.positive(alpha1, "alpha1"))
         return cls(model, Fraction(1, 4))
 

@@ -100,10 +100,15 @@ class _Run:
 
 
 def verify(*names: str, up_to: int = DEFAULT_SIZE) -> list[Verdict]:
-    """Check the named identities of the paper (default: all), with δ, δ′ and t symbolic.
+    """Prove the paper's identities, with δ, δ′ and t symbolic, and give a `Verdict` for each.
 
-    >>> [verdict.scope for verdict in verify("lemma-a", "symmetry", up_to=2)]
-    ['for all sizes', 'for each size up to 2']
+    Args:
+        *names: The identities. By default, all.
+        up_to: The largest size for the finite checks.
+
+    Examples:
+        >>> [verdict.scope for verdict in verify("lemma-a", "symmetry", up_to=2)]
+        ['for all sizes', 'for each size up to 2']
     """
     identities, size = chosen(IDENTITIES, names), parsing.whole(up_to, "up_to", minimum=2)
     _require_time(identities, size)
@@ -128,7 +133,18 @@ def _reading(misprint: errata.Misprint, corrected: bool, size: int) -> Verdict:
 
 
 def verify_errata(*names: str, up_to: int = DEFAULT_SIZE) -> list[Erratum]:
-    """Refute each of the paper's misprints as printed, and prove it as corrected."""
+    """Refute each of the paper's misprints as printed, and prove it as corrected.
+
+    Args:
+        *names: The misprints. By default, all.
+        up_to: The largest size that is checked.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> (erratum,) = wf.verify_errata("jacobi-noise")
+        >>> erratum.printed.status, erratum.corrected.status
+        ('refuted', 'proved')
+    """
     misprints, size = chosen(errata.MISPRINTS, names), parsing.whole(up_to, "up_to", minimum=2)
     _require_time(chosen(IDENTITIES, ["component-count", "jacobi-orthogonality"]) * 3, size)
     return [Erratum(m.name, m.place, _reading(m, False, size), _reading(m, True, size)) for m in misprints]

@@ -213,12 +213,13 @@ def prove(left: Expr, right: Expr = None, *, up_to: int | None = None) -> Verdic
         right: The other side.
         up_to: Where no proof is found, prove each case with its integer symbols up to this size, and say so.
 
-    >>> import wfexact as wf
-    >>> model = wf.WrightFisher()
-    >>> print(prove(model.a(1), wf.delta + wf.delta_prime))
-    proved for all values of the symbols
-    >>> print(prove(model.a(2), 2 * model.a(1)))
-    refuted: at delta = 2/7, deltaprime = 3/8, left - right = 4.00000
+    Examples:
+        >>> import wfexact as wf
+        >>> model = wf.WrightFisher()
+        >>> print(prove(model.a(1), wf.delta + wf.delta_prime))
+        proved for all values of the symbols
+        >>> print(prove(model.a(2), 2 * model.a(1)))
+        refuted: at delta = 2/7, deltaprime = 3/8, left - right = 4.00000
     """
     if right is None:
         if not getattr(left, "is_Equality", False):

@@ -21,19 +21,30 @@ Status = Literal["proved", "refuted", "undecided"]
 @prints_anywhere
 @dataclass(frozen=True)
 class Verdict:
-    """What was decided, and how far it reaches. True only if proved."""
+    """What was decided, and how far it reaches. It is true only if proved.
+
+    Attributes:
+        status: "proved", "refuted" or "undecided".
+        scope: For a proof, its reach, such as "for all sizes" or "for each size up to 4".
+        witness: For a refutation, where the sides differ. Otherwise, why it is undecided.
+        name: The identity's name.
+        statement: What it says.
+        place: Where the paper has it.
+        tied: For a proof for all sizes, how far the engine's loops were compared with it.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> verdict = wf.prove(wf.delta + 1, wf.delta)
+        >>> bool(verdict), verdict.witness
+        (False, 'at delta = 2/7, left - right = 1.00000')
+    """
 
     status: Status
-    # For a proof: "for all sizes", "for each size up to N", "for each n up to N only" or
-    # "for all values of the symbols",
-    # which goes on "at which both sides are defined" if a side may have a pole.
     scope: str = ""
-    # For a refutation: the case, and a point where the two sides differ. Otherwise why it is undecided.
     witness: str = ""
     name: str = "claim"
     statement: str = ""
     place: str = ""
-    # For a proof for all sizes: how far the engine's loops were compared with the proof's formulas.
     tied: str = ""
 
     def __bool__(self) -> bool:

@@ -19,18 +19,41 @@ _ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.:/=+-]{0,299}")
 
 @dataclass(frozen=True)
 class Case:
-    """`inputs` holds Fractions, ints, tuples of those and, under "observations", a Series."""
+    """One test case.
+
+    Attributes:
+        id: Its name, which answers are matched by.
+        quantity: What it asks for, such as "likelihood".
+        inputs: By name: Fractions, ints, tuples of those and, under "observations", a `Series`.
+        grade: "benign", "hard", "hostile" or None.
+        value: The certified value, as text.
+        log_value: Its natural logarithm, where the value is below the normal range of a double.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> grid = {"quantity": "b", "id": "one", "inputs": dict(delta=1, delta_prime=1, n=1, m=1, t=1)}
+        >>> (case,) = wf.reference_cases([grid], digits=5)
+        >>> case.inputs["t"], case.value
+        (Fraction(1, 1), '0.13534')
+    """
 
     id: str
     quantity: str
     inputs: Inputs
     grade: str | None = None
     value: str | None = None
-    # The natural logarithm, where the value is below the normal range of a double.
     log_value: str | None = None
 
     @property
     def convention(self) -> str:
+        """The units of its inputs: "paper", "alpha" or "population".
+
+        Examples:
+            >>> import wfexact as wf
+            >>> grid = {"quantity": "b", "id": "one", "inputs": dict(delta=1, delta_prime=1, n=1, m=1, t=1)}
+            >>> wf.reference_cases([grid], convention="alpha")[0].convention
+            'alpha'
+        """
         return convention_of(self.inputs)
 
 

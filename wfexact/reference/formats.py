@@ -185,7 +185,20 @@ def parse_cases(entries: Iterable[Case | Mapping[str, Any]]) -> list[Case]:
 
 
 def read_cases(path: PathLike) -> list[Case]:
-    """The cases in a JSON or CSV file, with their stored values if it has any."""
+    """The cases in a JSON or CSV file, with their stored values if it has any.
+
+    Args:
+        path: A file of either format version.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> grid = {"quantity": "b", "id": "one", "inputs": dict(delta=1, delta_prime=1, n=1, m=1, t=1)}
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     wf.write_cases(wf.reference_cases([grid], digits=5), f"{folder}/cases.json")
+        ...     print(wf.read_cases(f"{folder}/cases.json")[0].value)
+        0.13534
+    """
     content, is_json = _load(path, [{"quantity"}])
     if not is_json:
         return parse_cases(_entry_from_row(row, position) for position, row in enumerate(content, start=1))
@@ -198,7 +211,22 @@ def read_cases(path: PathLike) -> list[Case]:
 
 
 def write_cases(cases: Sequence[Case], path: PathLike, *, format: str = "json") -> None:
-    """Write cases atomically, as json or csv. The same cases give the same bytes."""
+    """Write cases atomically. The same cases give the same bytes.
+
+    Args:
+        cases: From `reference_cases`.
+        path: The file to write.
+        format: "json" or "csv".
+
+    Examples:
+        >>> import wfexact as wf
+        >>> grid = {"quantity": "b", "id": "one", "inputs": dict(delta=1, delta_prime=1, n=1, m=1, t=1)}
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     wf.write_cases(wf.reference_cases([grid], digits=5), f"{folder}/cases.json")
+        ...     print(wf.read_cases(f"{folder}/cases.json")[0].value)
+        0.13534
+    """
     text = cases_text(cases, format)
     with storage.replacing(path) as file:
         file.write(text.encode())

@@ -74,7 +74,14 @@ class Report:
 
     @property
     def failures(self) -> list[Graded]:
-        """The results that did not pass: the worst answer first, and the missing ones last."""
+        """The results that did not pass: the worst answer first, and the missing ones last.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> grid = {"quantity": "b", "id": "one", "inputs": dict(delta=1, delta_prime=1, n=1, m=1, t=1)}
+            >>> wf.check({"one": -1}, [grid]).failures[0].status
+            'wrong sign'
+        """
         failed = (result for result in self.results if result.status != "ok")
         return sorted(failed, key=lambda result: (result.status == "missing", result.correct_digits))
 
@@ -82,7 +89,14 @@ class Report:
         return bool(self.results) and not self.failures
 
     def by_quantity(self) -> dict[str, dict[str, float | None]]:
-        """Cases, passes, and the fewest and the median correct digits among those answered."""
+        """Cases, passes, and the fewest and the median correct digits among those answered.
+
+        Examples:
+            >>> import wfexact as wf
+            >>> grid = {"quantity": "b", "id": "one", "inputs": dict(delta=1, delta_prime=1, n=1, m=1, t=1)}
+            >>> wf.check({"one": 0.1353}, [grid]).by_quantity()["b"]["fewest_digits"]
+            3.6
+        """
         groups = defaultdict(list)
         for result in self.results:
             groups[result.quantity].append(result)
@@ -253,7 +267,16 @@ def check(
 def assert_matches_reference(
     implementation: Implementation, cases: suites.Source = None, **options: Any
 ) -> None:
-    """`check`, for a test suite: raises AssertionError with the report unless every case passes."""
+    """`check`, for a test suite: it raises AssertionError with the report unless every case passes.
+
+    Args:
+        implementation: As for `check`, as are the other arguments.
+
+    Examples:
+        >>> import wfexact as wf
+        >>> grid = {"quantity": "b", "id": "one", "inputs": dict(delta=1, delta_prime=1, n=1, m=1, t=1)}
+        >>> wf.assert_matches_reference({"one": 0.1353}, [grid], rtol=1e-3)
+    """
     __tracebackhide__ = True
     report = check(implementation, cases, **options)
     if not report:
