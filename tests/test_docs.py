@@ -1,6 +1,7 @@
 """Every example in the README, the manual and the notebooks runs, and prints what it says."""
 
 import doctest
+import inspect
 import os
 import re
 import shutil
@@ -75,8 +76,18 @@ def test_links_and_public_names():
     for page in PAGES:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
-    manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
-    assert [name for name in wf.__all__ if not re.search(rf"`(wf\.)?{name}\b", manual)] == []
+    reference = (ROOT / "docs/api.md").read_text(encoding="utf-8").splitlines()
+    assert [name for name in wf.__all__ if f"::: wfexact.{name}" not in reference] == []
+
+
+def test_every_public_name_and_method_has_an_example():
+    inherited = {"count", "index", "substituted", "symbols", "add_note", "with_traceback"}
+    for name in set(wf.__all__) - {"delta", "delta_prime", "Delta"}:
+        public = getattr(wf, name)
+        members = inspect.getmembers(public, lambda m: inspect.isroutine(m) or isinstance(m, property))
+        own = [member for key, member in members if not key.startswith("_") and key not in inherited]
+        for item in [public, *own]:
+            assert ">>>" in (item.__doc__ or ""), (name, item)
 
 
 def printed_by(notebook):
