@@ -13,10 +13,10 @@ from .exports.derivation import derive as derive
 from .exports.plots import (
     plot_correct_digits as plot_correct_digits,
     plot_density as plot_density,
-    plot_likelihood as plot_likelihood,
     plot_trajectory as plot_trajectory,
     plot_weights as plot_weights,
 )
+from .exports.surfaces import plot_likelihood as plot_likelihood
 from .files.reading import (
     horses as horses,
     read_alleles as read_alleles,

@@ -12,7 +12,7 @@ from wfexact.cli import alleles, options as shared, output, workers, writer
 from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
 from wfexact.cli.writer import Report
-from wfexact.exports import plots
+from wfexact.exports import plots, surfaces
 from wfexact.files.loci import Loci
 from wfexact.fitting import estimation, scan, surface
 from wfexact.fitting.estimation import Fit
@@ -68,7 +68,7 @@ def fit(**options: Any) -> int:
         with progress_bar():
             plots.save(
                 options["plot"],
-                partial(plots.plot_likelihood, loci, around=result, level=options["level"], **given),
+                partial(surfaces.plot_likelihood, loci, around=result, level=options["level"], **given),
             )
     return status
 
