@@ -144,6 +144,9 @@ def test_each_layout_reads_as_the_table_that_it_means(name, tmp_path, run):
         ("a,b,time,count,n\nx y,z,0,1,2\nx,y z,0,1,2\n", {"by": "a,b"}, "share the name"),
         ("time,hom,het,other_hom\n0,1,,2\n", {}, "genotype's count is missing"),
         ("time,variant,count\n0,x,1\n0,y,1\n", {"allele": "z"}, "no allele 'z'"),
+        ("month,count,n\n2021/01,1,2\n", {}, "looks like a date"),
+        ("ID d1 d2 n1 n2\nv 1 6 10 20\n", {"times": "0,1", "columns": "locus,count,size"}, "another way"),
+        ("time,variant,count,total\n0,x,5,9\n0,y,1,8\n", {"allele": "x"}, "different totals"),
         (SYNC, {"times": "0,1,2"}, "4 samples"),
         (SYNC, {"times": "0,0,0,1", "replicates": 2}, "each time 2 times"),
         (SYNC + "2L\t10\tA\t1:0:0:0:0:0\n", {"times": "0,1,2,3"}, "row 3 has 4 cells"),
@@ -153,6 +156,32 @@ def test_each_layout_reads_as_the_table_that_it_means(name, tmp_path, run):
 def test_refusals(text, options, message):
     with pytest.raises(wf.InputError, match=message):
         read(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("ID d1 d2 n1 n2\nv 1 6 10 20\n", {}, "v"),
+        ("ID d1 n2 d2 n1\nv 1 20 6 10\n", {}, "v"),
+        ("CHROM,POS,F0_count,F0_depth,F9_count,F9_depth\n2L,5,1,10,6,20\n", {}, "2L:5"),
+        ('"ID" "d1" "n1" "d2" "n2"\n"1" "v" 1 10 6 20\n', {}, "v"),
+        ('"d1" "n1" "d2" "n2"\n"v" 1 10 6 20\n', {}, "v"),
+        ("pop locus d1 n1 d2 n2\nN v 1 10 6 20\n", {"by": "pop"}, "N v"),
+        ("NA NA NA NA\n1 10 6 20\n", {"columns": "count,size"}, "2"),
+    ],
+)
+def test_wide_tables_as_programs_write_them(text, options, expected):
+    assert read(text, times="0,50", **options)[expected] == [(0, 1, 10), (50, 6, 20)]
+
+
+def test_variants_with_a_total_keep_it_as_their_size():
+    text = "time,variant,count,total\n0,x,5,20\n0,y,1,20\n7,x,3,30\n"
+    assert read(text, allele="y") == {"": [(0, 1, 20), (7, 0, 30)]}
+
+
+def test_selection_needs_a_sample_after_the_start():
+    with pytest.raises(wf.InputError, match="two times or more"):
+        wf.fit(wf.Series.binomial([0, 10], [3, 0], [10, 0]), estimate="selection", population_size=100)
 
 
 def test_new_headings_change_no_older_reading():
@@ -186,7 +215,7 @@ def test_vcf(tmp_path, run):
         "X:8 #2": [(-70, 0, 3), (0, 0, 2)],
     }
     assert read(VCF, samples=SAMPLES) == read(VCF.replace("\n", " \r\n\n"), samples=SAMPLES) == expected
-    assert read(VCF, samples=SAMPLES, by="place")["rs9 N"] == [(-70, 2, 3), (0, 2, 2)]
+    assert read(VCF, samples=SAMPLES, by="place")["N rs9"] == [(-70, 2, 3), (0, 2, 2)]
     assert wf.read_alleles(io.StringIO(VCF), samples=SAMPLES)["X:8"][1].counts == (2, 0, 1, 1)
     with pytest.warns(wf.InputNote, match="3 of the samples have no time"):
         read(VCF, samples={"sample": ["p"], "time": [0]})
@@ -267,6 +296,10 @@ def test_streamed_loci_are_a_mapping_in_any_order(rows, random):
     ("text", "options", "message"),
     [
         ("date,count,n\n20210131,1,2\n20210201,1,2\n", {}, "plain numbers"),
+        ("week,count,n\n202152,1,2\n202201,1,2\n", {}, "plain numbers"),
+        ("date,week,count,n\n2021-12-27,52,1,2\n2022-01-03,1,1,2\n", {}, "not from the dates in column 1"),
+        ("ID d1 n1 d10 n10 d2 n2\nv 1 2 1 2 1 2\n", {"times": "1,2,10"}, "in that order"),
+        ("ID 0 0 5 5\nv 1 2 1 2\n", {"times": "0,5", "columns": "locus,count,size"}, "if it is a header"),
         ("ID,d1,n1,d2,n2\na,1,2,1,2\nTotal,1,2,1,2\n", {"times": "0,1"}, "a total is read as a locus"),
         ("locus,time,count,n\na,0,1,2\nTotal,0,1,2\n", {}, "sums the others"),
         ("time,variant,count\n0,x,1\n1,X,1\n", {"allele": "x"}, "two alleles"),

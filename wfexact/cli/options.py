@@ -14,7 +14,6 @@ from wfexact.cli.output import say
 from wfexact.cli.reports import model_fields
 from wfexact.exports import plots
 from wfexact.files import doubts, reading
-from wfexact.files.columns import names_in
 from wfexact.files.loci import Loci
 from wfexact.inference import dates
 from wfexact.inference.model import WrightFisher
@@ -96,7 +95,7 @@ def on_the_datas_clock(options: Options, origin: date | None = None) -> dict[str
             raise InputError(f"--size-change {quoted(text)} must be TIME:SIZE, with each time given once")
         changes[when] = size
     start_time = None if start is None else dates.time_of(start, origin, "--start-time")
-    return {**options, "size_changes": changes or None, "start_time": start_time}
+    return {**options, "size_changes": changes or None, "start_time": start_time, "origin": origin}
 
 
 def _one_or_two(
@@ -236,7 +235,10 @@ def announce(options: Options, units: Units | None, span: Callable[[], Fraction]
     generations = span() / (length or 1)
     say(", ".join([*parts, f"span = {span_text(generations)}"]))
     if changes := options["size_changes"]:
-        say(f"these hold up to time {parsing.exact_text(min(changes))}, and then follow the size")
+        say(
+            f"these hold up to time {dates.time_text(min(changes), options['origin'])}, and then follow "
+            f"the size"
+        )
     doubts.note_time_unit(heading, length)
     note_doubtful_span(generations)
     if units is not None and span() * units.time_scale > _FORGOTTEN_AFTER:
@@ -262,8 +264,7 @@ def loci_from(options: Options) -> tuple[Loci, dict[str, Any]]:
     else:
         for name in (name for name in ("columns", "weights", "sigma") if options.get(name)):
             raise InputError(f"--{name} needs a table of two alleles; leave it out")
-        names = None if options["alleles"] in (None, "all") else names_in(options["alleles"])
-        loci = reading.read_alleles(options["file"], alleles=names, **given)
+        loci = reading.read_alleles(options["file"], alleles=options["alleles"], **given)
     options = on_the_datas_clock(options, loci.origin)
     latest = max(options.get("size_changes") or [0])
     if loci.has_ages and latest > 0 and not options.get("horizon"):

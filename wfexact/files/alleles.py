@@ -18,11 +18,13 @@ from wfexact.inference.observations import Binomial, Multinomial, Series
 
 # Headings of a column that names the allele in each row.
 _NAMING = {"allele", "variant", "lineage", "haplotype", "clade", "strain"}
-_SHARE = re.compile(r"%|freq|percent|proportion")
 _NO_ALLELE = re.compile(
-    rf"{_SHARE.pattern}|^(counts?|successes|total|sum|all|rep|replicate|pop|population|place|location|latitude"
+    rf"{roles.SHARE.pattern}|^(counts?|successes|total|sum|all|rep|replicate|pop|population|place|location|latitude"
     r"|longitude|id|sample|line|batch|cage|treatment)$"
 )
+# Where the counts of one time keep their total, which may take in variants
+# that have no row. No allele has this name.
+_TOTAL = ""
 _LAYOUTS = "a header with time and a column for each allele, or with time, allele and count"
 
 
@@ -44,6 +46,10 @@ class AlleleLoci(TableLoci):
             *(p for role, p in places.items() if role.isdigit()),
         ]
         self._names, self._counted = names, counted
+        if counted is None and {"allele", "size"} <= places.keys():
+            raise InputError(
+                "with a row for each allele, give no size; add rows for the other alleles, or pass --allele"
+            )
         if counted is not None and counted not in self._found:
             raise InputError(
                 f"there is no allele {quoted(counted)}; choose from {quoted(', '.join(self._found), 120)}"
@@ -81,7 +87,12 @@ class AlleleLoci(TableLoci):
                 raise InputError(f"the allele {quoted(name)} is not in --alleles; name every allele")
             if not self._names and _NO_ALLELE.search(roles.words_of(name)):
                 raise InputError(
-                    f"{quoted(name)} does not look like an allele; name the alleles with --alleles"
+                    f"{quoted(name)} does not look like an allele; "
+                    + (
+                        "name the alleles with --alleles"
+                        if self._counted is None
+                        else "remove it, or leave out --allele"
+                    )
                 )
         if len(self._names or found) < 2:
             raise InputError(f"the table has only the allele {quoted(found[0])}; it needs {_LAYOUTS}")
@@ -98,6 +109,10 @@ class AlleleLoci(TableLoci):
         texts = (self._cells.text(row.cells[place]) for place in self._count_places)
         return [None if text is None else whole_count(text, "a count") for text in texts]
 
+    def _size_in(self, row: Row) -> int | None:
+        size = self._cells.text(row.cells[self._places["size"]]) if "size" in self._places else None
+        return None if size is None else whole_count(size, "size")
+
     def _from_columns(self, row: Row) -> Multinomial:
         time, counts = self._time(row.cells[self._columns.time]), self._counts_in(row)
         known = [count for count in counts if count is not None]
@@ -106,8 +121,7 @@ class AlleleLoci(TableLoci):
             return Multinomial(time, [0] * len(counts))
         if len(known) < len(counts):
             raise InputError("a count is missing; write 0 for an allele that was not seen")
-        size = self._cells.text(row.cells[self._places["size"]]) if "size" in self._places else None
-        if size is not None and whole_count(size, "size") != sum(known):
+        if (size := self._size_in(row)) not in (None, sum(known)):
             raise InputError(
                 f"the counts do not add up to the size {size}; add a column for the other alleles"
             )
@@ -124,6 +138,8 @@ class AlleleLoci(TableLoci):
                 "locus column or with --by"
             )
         sample[name] = count
+        if "size" in self._places and sample.setdefault(_TOTAL, size := self._size_in(row) or 0) != size:
+            raise InputError("the rows of this time have different totals; tell their series apart with --by")
 
     def __getitem__(self, name: str) -> Series:
         alleles, samples, by_time = self._found, [], dict[Fraction, dict[str, int]]()
@@ -148,7 +164,10 @@ class AlleleLoci(TableLoci):
         if self._counted is None:
             return Series(samples)
         place = alleles.index(self._counted)
-        return Series(Binomial(sample.time, sample.counts[place], sum(sample.counts)) for sample in samples)
+        sizes = [by_time.get(sample.time, {}).get(_TOTAL, sum(sample.counts)) for sample in samples]
+        if any(size < sum(sample.counts) for sample, size in zip(samples, sizes, strict=True)):
+            raise InputError("the counts of one time add up to more than its total; mend them")
+        return Series(Binomial(s.time, s.counts[place], size) for s, size in zip(samples, sizes, strict=True))
 
 
 def _role(header: Row, place: int, names: Sequence[str] | None) -> str | None:
@@ -182,17 +201,15 @@ def _columns(header: Row, below: Sequence[Row], names: Sequence[str] | None, by:
         else:
             places[role] = place
     if "allele" in places:
-        rest = [place for place in rest if not _SHARE.search(cells[place].casefold())]
+        rest = [place for place in rest if not roles.SHARE.search(cells[place].casefold())]
         numeric = [place for place in rest if any(layouts.is_numeric(row.cell(place)) for row in below)]
         candidates = (
             [place for place in rest if roles.role_of(cells[place]) not in (None, "time")] or numeric or rest
         )
         if "size" in places and not candidates:  # Beside an allele's name, n is its count.
             candidates = [places.pop("size")]
-        if len(candidates) != 1 or "size" in places:
-            raise InputError(
-                "beside the column of alleles there must be one of counts; call it count, and give no size"
-            )
+        if len(candidates) != 1:
+            raise InputError("beside the column of alleles there must be one of counts; call it count")
         return Columns(places, {None: candidates[0]}, len(cells))
     if not rest:
         raise InputError(f"the table has no counts; it needs {_LAYOUTS}")

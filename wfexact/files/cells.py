@@ -24,7 +24,9 @@ def _refuse_dates(text: str) -> None:
     match = None if isinstance(text, tables.Typed) else re.fullmatch(r"([0-9]{1,4})/([0-9]{2,4})", text)
     if match:
         first, second = map(int, match.groups())
-        is_month = first <= 12 and 1900 < second < 2100 and second != 2000
+        is_month = (first <= 12 and 1900 < second < 2100 and second != 2000) or (
+            1900 < first < 2100 and second <= 12
+        )
         is_season = 1000 < first < 2100 and second in (first + 1, (first + 1) % 100)
         if is_month or is_season or re.match(r"0\d", text):
             raise InputError(
@@ -62,8 +64,7 @@ class Cells:
     has_ages: bool = False
     # The date of time 0, if the times are dates.
     origin: date | None = None
-    # The most decimals of any frequency, since programs drop trailing
-    # zeros; and whether they are percentages.
+    # The most decimals of any frequency, since programs drop trailing zeros.
     frequency_places: int = 0
     in_percent: bool = False
 

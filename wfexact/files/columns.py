@@ -25,7 +25,8 @@ _LAST_RESORTS = {
 _DATE = re.compile(
     r"(collection |collected |iso |start |calendar |year )?(date|week|isoweek)( collected| start)?"
 )
-_FREQUENCY = re.compile(r"%|freq|percent|proportion|^[dma]?af$")
+SHARE = re.compile(r"%|freq|percent|proportion")
+_FREQUENCY = re.compile(rf"{SHARE.pattern}|^[dma]?af$")
 # The weakest claims came last, and must not change what a header meant without them.
 _ONLY_HOPE, _LAST_RESORT, _USUAL_NAME, _OWN_NAME = range(4)
 _FILLER = {"sample", "sampling", "num", "number", "of", "name", "id", "in"}
@@ -33,6 +34,7 @@ _BACKWARDS = re.compile(r"\b(ages?|ago|(cal)?[km]?(y|yrs?)?bp|b ?2k|bce?|[km](ya
 _TIME_WORDS = re.compile(
     r"\b(time|years?|yrs?|generations?|gens?|days?|date|cal|mean|present|now|in|sampl\w+)\b"
 )
+SKIPPED = ("-", "_", "skip")
 GENOTYPES = ("hom", "het", "other_hom")
 ROLES = ("time", "age", "count", "size", "other", "successes", "locus", "frequency", *GENOTYPES)
 
@@ -76,9 +78,10 @@ class Columns:
 
     def named_by(self, by: Sequence[str], headings: Sequence[str]) -> "Columns":
         places = by_places(by, headings)
+        names = [heading for place, heading in enumerate(headings) if heading and place not in self.numeric]
         for name, place in zip(by, places, strict=True):
             if place is None or place >= self.width or place in self.numeric:
-                choices = f"one of {quoted(', '.join(filter(None, headings)), 120)}, or " * bool(headings)
+                choices = f"one of {quoted(', '.join(names), 120)}, or " * bool(names)
                 raise InputError(
                     f"--by {quoted(name)} is no column of names; give {choices}a column's number, counted "
                     f"from 1"
@@ -137,7 +140,7 @@ class _Claim(NamedTuple):
 
 def _claim(heading: str) -> _Claim | None:
     spaced = words_of(heading)
-    if re.search(r"%|freq|percent|proportion|individual|diploid|\bbce?\W+(ce|ad)\b", spaced):
+    if re.search(rf"{SHARE.pattern}|individual|diploid|\bbce?\W+(ce|ad)\b", spaced):
         return None
     plain = " ".join(re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", spaced)))
     everything = re.sub(r"[\W_]", " ", spaced)
@@ -227,7 +230,7 @@ def from_option(option: str | Iterable[str], needs_time: bool = True) -> Columns
     for place, name in enumerate(names):
         role, _, locus = name.partition(":")
         role = role.casefold()
-        if role in ("-", "_", "skip"):
+        if role in SKIPPED:
             continue
         if role not in ROLES or (locus and role != "count"):
             raise InputError(f"--columns has {quoted(name)}; use {', '.join(ROLES)}, count:NAME or - to skip")

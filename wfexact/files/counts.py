@@ -1,6 +1,7 @@
 """Series from a table with a row for each sample."""
 
 import copy
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -17,6 +18,8 @@ from wfexact.files.tables import Row
 from wfexact.inference.observations import Binomial, Observation, Series
 
 _KEPT_SAMPLES = 200_000
+# Such as 20210304, or the week 202109.
+_COMPACT_DATE = re.compile(r"(19|20)[0-9]{2}((0[1-9]|1[0-2])[0-3][0-9]|0[1-9]|[1-4][0-9]|5[0-3])")
 
 
 class _Sample(NamedTuple):
@@ -26,6 +29,23 @@ class _Sample(NamedTuple):
     is_missing: bool
 
 
+def _note_dates(table: layouts.Table) -> None:
+    """For a table whose times are read as numbers."""
+    heading, head = table.heading(table.columns.time), table.rows[:50]
+    looks_compact = all(_COMPACT_DATE.fullmatch(row.cells[table.columns.time]) for row in head)
+    if looks_compact or roles.is_a_last_hope(heading):
+        note(
+            "the times are read as plain numbers; if they are dates or weeks, write them like 2021-03-04 "
+            "or 2021-W09"
+        )
+    for place in (place for place in table.unused if earliest_date(row.cell(place) for row in head)):
+        note(
+            f"the times are taken from the column {quoted(heading)}, and not from the dates in column "
+            f"{place + 1}; "
+            "to use the dates, remove or rename the former"
+        )
+
+
 def cells_of(table: layouts.Table, ages: bool, decimal: str | None) -> Cells:
     columns, rows = table.columns, table.rows
     cells = Cells(
@@ -33,10 +53,9 @@ def cells_of(table: layouts.Table, ages: bool, decimal: str | None) -> Cells:
         ages or "age" in columns.places,
         earliest_date(row.cells[columns.time] for row in rows),
     )
-    if roles.is_a_last_hope(heading := table.heading(columns.time)) and cells.origin is None:
-        note(
-            f"the column {quoted(heading)} is read as plain numbers; calendar dates must look like 2021-03-04"
-        )
+    heading = table.heading(columns.time)
+    if cells.origin is None:
+        _note_dates(table)
     if not cells.has_ages and roles.counts_back(heading):
         note(f"the column {quoted(heading)} is read as running forwards; for ages, pass --ages")
     if (place := columns.places.get("frequency")) is None:
@@ -58,7 +77,7 @@ def grouped(table: layouts.Table) -> dict[str, list[Row]]:
         rows, name = list(group), " ".join(label)
         if "" in label:
             raise InputError(
-                f"row {rows[0].number} has no locus; fill in every cell of the columns that name one"
+                f"row {rows[0].number} has no locus, or an empty name; fill in every cell of those columns"
             )
         if len(label) > 1 and labels.setdefault(name, label) != label:
             raise InputError(

@@ -31,7 +31,7 @@ _CALENDAR = {
     "centuries": re.compile(r"\bcentur"),
     "months": re.compile(r"\bmonths?\b"),
     "weeks": re.compile(r"\b(weeks?|wks?)\b"),
-    "days": re.compile(r"\b(days?|d)\b"),
+    "days": re.compile(r"\b(days?|d|dates)\b"),
     "hours": re.compile(r"\b(hours?|h|hrs?)\b"),
 }
 

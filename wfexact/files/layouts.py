@@ -68,12 +68,6 @@ def before_data(grid: Grid) -> list[Row]:
     return sorted(rows, key=lambda row: (row.is_comment, -row.number * row.is_comment))
 
 
-def _trimmed(cells: list[str]) -> list[str]:
-    while cells and not cells[-1]:
-        cells = cells[:-1]
-    return cells
-
-
 def _checked(columns: Columns, rows: list[Row], grid: Grid, headings: Sequence[str]) -> Table:
     used = columns.used
     needed = columns.width if grid.delimiter is None else 1 + max(used)
@@ -161,14 +155,14 @@ def _with_columns(grids: list[Grid], columns: Columns, by: Sequence[str]) -> Tab
         first = next((row for row in grid.head() if not row.is_comment and numbers_in(row)), None)
         if first is not None and len(first.cells) >= min(3, columns.width):
             starts.append((grid, first, columns))
-    fitting = [start for start in starts if len(_trimmed(start[1].cells)) == columns.width]
+    fitting = [start for start in starts if start[1].width == columns.width]
     if not starts:
         raise InputError(f"found no row of {columns.width} cells; check --columns against the file")
     grid, first, _ = _only(fitting or starts)
     if first.cells == list(map(str, range(columns.width))):
         note(f"row {first.number} is read as data; if it only numbers the columns, remove it")
     titles = takewhile(lambda row: row.number < first.number, grid.head())
-    headers = [row for row in titles if len(_trimmed(row.cells)) == columns.width and not numbers_in(row)]
+    headers = [row for row in titles if row.width == columns.width and not numbers_in(row)]
     headings = headers[-1].cells if headers else ()
     if "het" not in columns.places and (genotypes := roles.genotype_headings(headings)):
         note(
@@ -253,11 +247,11 @@ def _likely_header(grid: Grid) -> tuple[int, Row] | None:
     head = grid.head()
     first = next((row for row in head if not row.is_comment and numbers_in(row) > (len(row.cells) > 2)), None)
     above = [row for row in head if first is None or row.number < first.number]
-    fitting = [row for row in above if 1 < len(_trimmed(row.cells)) <= len((first or row).cells)]
+    fitting = [row for row in above if 1 < row.width <= len((first or row).cells)]
     for row in sorted(
         fitting, key=lambda row: (len(roles.from_header(row.cells).missing), row.is_comment, -len(row.cells))
     ):
-        is_apart = first is not None and len(row.cells) + 1 < len(_trimmed(first.cells))
+        is_apart = first is not None and len(row.cells) + 1 < first.width
         doubtful = row.is_comment or numbers_in(row) or is_apart
         if not (doubtful and len(roles.from_header(row.cells).missing) == 3):
             return sum(len(other.cells) - len(row.cells) in (0, 1) for other in head), row
@@ -284,6 +278,6 @@ def _header_problem(grids: list[Grid]) -> str:
     if missing == ["time"]:
         cure = "give the rows' times with --times"
     return (
-        f"row {row.number}: the header {quoted(', '.join(_trimmed(row.cells)), 300)} has no "
+        f"row {row.number}: the header {quoted(', '.join(row.cells[: row.width]), 300)} has no "
         f"{' or '.join(missing)} column; {cure}, or give each column's role in order, {example}"
     )

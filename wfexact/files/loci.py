@@ -46,7 +46,7 @@ class Loci(Mapping[str, Series]):
     @property
     def time_heading(self) -> str:
         """The heading of the times, which may name their unit."""
-        return "days" if self.origin else self._heading
+        return "dates" if self.origin else self._heading
 
     @property
     def alleles(self) -> tuple[str, ...]:

@@ -161,9 +161,7 @@ def _other_layout(grids: list[Grid], has_times: bool, problem: str) -> str:
     """Name the layout that a file seems to have, and the option that reads it."""
     for grid in grids:
         if shape := wide.from_header(grid):
-            return (
-                f"this is a wide table, with a locus to a row; pass --times, with its {shape.samples} times"
-            )
+            return f"this is a wide table, with a locus to a row; pass its {len(shape.samples)} times with --times"
         for header in layouts.before_data(grid):
             if genotypes := roles.genotype_headings(header.cells):
                 by_name = dict(zip(genotypes, roles.GENOTYPES, strict=True))
@@ -181,10 +179,13 @@ def _other_layout(grids: list[Grid], has_times: bool, problem: str) -> str:
     if problem.startswith("found no header"):
         if has_times:
             return "found no header; pass --columns size,count, say, or for a wide table locus,count,size"
-        if any(shape and shape.samples > 1 for shape in map(wide.triples, grids)):
+        if any(shape and len(shape.samples) > 1 for shape in map(wide.triples, grids)):
             return f"{problem}. If each row repeats time, size and count, pass --layout triples"
         return f"{problem}. If no column holds the times, also pass --times"
-    return problem
+    return (
+        problem
+        + ". For a wide table, give the roles that repeat, as in --columns locus,count,size" * has_times
+    )
 
 
 def read_loci(source: tables.Source, **options: Unpack[Options]) -> Loci:
@@ -230,7 +231,7 @@ def read_series(source: tables.Source, *, locus: str | None = None, **options: U
 
 
 def read_alleles(
-    source: tables.Source, *, alleles: Sequence[str] | None = None, **options: Unpack[Options]
+    source: tables.Source, *, alleles: str | Iterable[str] | None = None, **options: Unpack[Options]
 ) -> Loci:
     """Read `Multinomial` samples, for any number of alleles. The other arguments are those of `read_loci`.
 
@@ -242,9 +243,14 @@ def read_alleles(
         >>> loci.alleles, loci[""][1]
         (('A', 'B', 'C'), Multinomial(time=5, counts=[0, 0, 2]))
     """
-    if alleles is not None and (isinstance(alleles, str) or len(set(alleles)) < len(alleles)):
+    names = (
+        None
+        if alleles is None or (isinstance(alleles, str) and alleles == "all")
+        else roles.names_in(alleles)
+    )
+    if names is not None and not 1 < len(set(names)) == len(names):
         raise InputError(f"the alleles must be a list of different names, not {quoted(alleles)}")
-    return _Reader(options, True, alleles).read(source)
+    return _Reader(options, True, names).read(source)
 
 
 def horses_text() -> str:

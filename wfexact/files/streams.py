@@ -43,9 +43,11 @@ class Design(NamedTuple):
     """Which of a file's samples make each series, and when they were taken."""
 
     cells: Cells
-    # By what follows the locus in the name of the series: the place of each sample, with its time.
+    # By the name of each series: the place of each sample, with its time.
     series: dict[str, list[tuple[int, Fraction]]]
     heading: str = ""
+    # A replicate follows the locus in a name, and the words of --by come before it.
+    naming: str = "{locus} {series}"
 
     def records(
         self,
@@ -53,8 +55,12 @@ class Design(NamedTuple):
         place: str,
         samples: Callable[[Sequence[tuple[int, Fraction]]], Iterable[Observation]],
     ) -> Iterator[Record]:
-        for suffix, own in self.series.items():
-            yield Record(f"{name} {suffix}" if suffix else name, place, partial(samples, own))
+        for series, own in self.series.items():
+            yield Record(
+                self.naming.format(locus=name, series=series) if series else name,
+                place,
+                partial(samples, own),
+            )
 
 
 def design_of(times: Sequence[str], replicates: Sequence[str], width: int, ages: bool) -> Design:
@@ -64,9 +70,8 @@ def design_of(times: Sequence[str], replicates: Sequence[str], width: int, ages:
         count = int(replicates[0])
         if len(times) * count == width and count > 1:
             note(
-                "the columns are taken as all the times of replicate 1, then all of replicate 2, and so "
-                "on; for another "
-                "order, give --times and --replicates an entry for each column"
+                "the columns are taken as all the times of replicate 1, then all of replicate 2, and so on; "
+                "for another order, give --times and --replicates an entry for each column"
             )
             times = list(times) * count
         labels = [str(times[: place + 1].count(time)) for place, time in enumerate(times)]
@@ -113,11 +118,16 @@ class Alleles(NamedTuple):
             for name in (
                 name for name, total in zip(found, totals, strict=True) if total and name not in self.names
             ):
-                raise InputError(f"the allele {quoted(name)} is not in --alleles; name every allele")
+                raise InputError(
+                    f"the allele {quoted(name)} is not in --alleles, or for 'all' no single base; name "
+                    f"every allele"
+                )
             places = [found.index(name) if name in found else None for name in self.names]
             return (Multinomial(time, [0 if k is None else own[k] for k in places]) for time, own in counts)
         if self.counted is not None:
             place = found.index(self.counted) if self.counted in found else None
+            if place is None or not totals[place]:
+                say("the allele of --allele is in no sample, so all its counts are 0")
         else:
             place = max(range(1, len(found)), key=totals.__getitem__, default=None)
             if sum(map(bool, totals[1:])) > 1:
@@ -139,7 +149,7 @@ class StreamedLoci(Loci):
         self._latest: Record | None = None
         self._ahead: Iterator[Record] = iter(())
         if not len(self):  # This pass also finds a damaged row, before any result is given.
-            raise InputError("the file has no locus; add the samples")
+            raise InputError("the file has a header but no locus; check that it is whole")
 
     def _records(self) -> Iterator[Record]:
         recent: OrderedDict[str, int] = OrderedDict()

@@ -45,13 +45,13 @@ def read(
         raise InputError(
             f"a sync file has the alleles A, T, C and G, and no {quoted(name)}; choose from those"
         )
-    width = max(place for place, cell in enumerate(first.cells) if cell) + 1
+    width = first.width
     design, notes = design_of(times, replicates, width - 3, ages), Notes()
 
     def records() -> Iterator[Record]:
         for row in grid.rows():
             if row.number >= first.number and not row.is_comment:
-                if len(row.cells) < width or any(row.cells[width:]):
+                if len(row.cells) < width or row.width > width:
                     raise InputError(
                         f"row {row.number} has {len(row.cells)} cells where {width} are expected; mend it"
                     )

@@ -1,4 +1,4 @@
-"""Split text, workbooks and Python tables into rows of cells, and find where the data begin."""
+"""Split text, workbooks and Python tables into rows of cells."""
 
 import csv
 import os
@@ -37,6 +37,11 @@ class Row(NamedTuple):
     lead: str = ""
     # How many more lines lie in its quoted cells, if any of them looks like data.
     swallowed: int = 0
+
+    @property
+    def width(self) -> int:
+        """Without the empty cells at its end."""
+        return next((len(self.cells) - k for k, cell in enumerate(reversed(self.cells)) if cell), 0)
 
     def cell(self, place: int) -> str:
         return self.cells[place] if place < len(self.cells) else ""

@@ -96,7 +96,7 @@ def _design(
                 f"samples that differ in the column {quoted(table.heading(place))} are pooled; to part "
                 f"them, pass --by"
             )
-    return Design(cells, dict(series), table.heading(table.columns.time))
+    return Design(cells, dict(series), table.heading(table.columns.time), "{series} {locus}")
 
 
 def _tidy_path(content: Content) -> str:
@@ -147,7 +147,8 @@ class _Site(NamedTuple):
     @staticmethod
     def of(variant: "Variant") -> "_Site":
         return _Site(
-            [variant.REF, *variant.ALT], variant.genotype.array() if "GT" in variant.FORMAT else None
+            [allele.upper() for allele in (variant.REF, *variant.ALT)],
+            variant.genotype.array() if "GT" in variant.FORMAT else None,
         )
 
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache, partial
+from itertools import count
 from typing import NamedTuple
 
-from wfexact.arithmetic.errors import InputError
+from wfexact.arithmetic.errors import InputError, note, quoted
 from wfexact.files import columns as roles, decimals, layouts
 from wfexact.files.cells import Cells, earliest_date
 from wfexact.files.streams import Design, Notes, Record, StreamedLoci, design_of
@@ -16,77 +17,107 @@ from wfexact.files.workbooks import require_computed
 from wfexact.inference.observations import Binomial, Observation
 
 _SHORT_NAMES = {"d": "count", "c": "count", "a": "other", "r": "other"}
+# Beside another word, these only introduce a heading's number, as in F10_count.
+_NUMBERING = {"t", "f", "g", "d", "r", "gen", "day", "time", "rep"}
+_COUNTING = set(roles.ROLES) - {"time", "age", "locus"}
 
 
 class Shape(NamedTuple):
     grid: Grid
     # The first row of data.
     first: Row
-    # The headings, if any, of the columns before the samples; and the roles that repeat after them.
+    # The heading or the role of each column before the samples.
     lead: Sequence[str]
+    # The roles of one sample's columns, and for each sample their places.
     pattern: tuple[str, ...]
-    # Where the samples end, and how many more columns follow them.
+    samples: Sequence[Sequence[int]]
     width: int
-    trailing: int = 0
-
-    @property
-    def samples(self) -> int:
-        return (self.width - len(self.lead)) // len(self.pattern)
-
-
-def _width(row: Row) -> int:
-    return max(place for place, cell in enumerate(row.cells) if cell) + 1
+    # The numbers in each sample's headings, if it has any.
+    numbers: Sequence[tuple[int, ...]] = ()
 
 
 def _role(heading: str) -> str | None:
-    """Of a heading such as d1, n_50 or count.t0."""
-    stem = re.sub(r"[\W_]+(t|f|g|gen|day|time)?(?=\d)|\d+", " ", roles.words_of(heading)).strip(" _.")
-    return _SHORT_NAMES.get(stem) or roles.role_of(stem) if re.search(r"\d", heading) else None
+    """Of a heading such as d1, n_50 or F10_count."""
+    words = re.findall(r"[^\W\d_]+", roles.words_of(heading))
+    stem = " ".join([word for word in words if word not in _NUMBERING] or words[:1])
+    return _SHORT_NAMES.get(stem) or roles.role_of(stem)
+
+
+def _under(grid: Grid, header: Row) -> Shape | None:
+    """Columns belong to one sample if their headings have the same numbers."""
+    first = next((row for row in grid.head() if row.number > header.number and not row.is_comment), None)
+    if first is None:
+        return None
+    # R gives row names no heading.
+    headings = [""] * (first.lead == '"' and len(first.cells) == len(header.cells) + 1) + header.cells
+    found: dict[tuple[int, ...], list[tuple[str, int]]] = {}
+    for place, heading in enumerate(headings):
+        numbers = tuple(map(int, re.findall(r"[0-9]{1,9}", heading)))
+        if numbers and (role := _role(heading)) in ("count", "size", "other"):
+            found.setdefault(numbers, []).append((str(role), place))
+    patterns = {tuple(role for role, _ in sorted(own)) for own in found.values()}
+    if len(found) < 2 or patterns not in ({("count", "size")}, {("count", "other")}):
+        return None
+    samples = [[place for _, place in sorted(own)] for own in found.values()]
+    return Shape(
+        grid, first, headings[: min(samples[0])], patterns.pop(), samples, len(headings), list(found)
+    )
 
 
 def from_header(grid: Grid) -> Shape | None:
-    for header in layouts.before_data(grid):
-        found = [_role(cell) for cell in header.cells]
-        width = max(
-            (place + 1 for place, cell in enumerate(header.cells) if re.search(r"\d", cell)), default=0
-        )
-        lead = next((place for place, role in enumerate(found) if role in ("count", "size", "other")), width)
-        pair = tuple(found[lead : lead + 2])
-        is_paired = "count" in pair and ("size" in pair or "other" in pair)
-        first = next((row for row in grid.head() if row.number > header.number and not row.is_comment), None)
-        if (
-            is_paired
-            and first
-            and width - lead >= 4
-            and tuple(found[lead:width]) == pair * ((width - lead) // 2)
-        ):
-            return Shape(
-                grid, first, header.cells[:lead], tuple(map(str, pair)), width, len(header.cells) - width
-            )
-    return None
+    return next(filter(None, (_under(grid, header) for header in layouts.before_data(grid))), None)
 
 
 def _first_data_row(grid: Grid) -> Row | None:
-    return next((row for row in grid.head() if not row.is_comment and layouts.numbers_in(row)), None)
+    """It has a number, or else only missing samples."""
+
+    def is_data(row: Row) -> bool:
+        return (
+            layouts.numbers_in(row) > 0
+            or sum(cell.lower() in layouts.MISSING for cell in row.cells if cell) > 1
+        )
+
+    return next((row for row in grid.head() if not row.is_comment and is_data(row)), None)
 
 
-def from_roles(grid: Grid, names: Sequence[str], samples: int | None) -> Shape | None:
-    """The roles from the first that is numeric on are repeated: so many times, or as often as they fit."""
-    lead = next((place for place, name in enumerate(names) if name not in ("locus", "-", "_", "skip")), 0)
+def _side_by_side(start: int, end: int, size: int) -> list[range]:
+    return [range(place, place + size) for place in range(start, end, size)]
+
+
+def from_roles(grid: Grid, names: Sequence[str], times: int | None) -> Shape | None:
+    """The roles from the first numeric one on are repeated, for each of `times` if that is given."""
+    lead = next(
+        (place for place, name in enumerate(names) if name != "locus" and name not in roles.SKIPPED), 0
+    )
     if (first := _first_data_row(grid)) is None:
         return None
-    shape = Shape(grid, first, names[:lead], tuple(names[lead:]), _width(first))
-    fits = shape.width == lead + shape.samples * len(shape.pattern) and shape.samples
-    return (
-        shape if fits and (samples is None or (shape.samples > 1 and shape.samples % samples == 0)) else None
-    )
+    pattern, samples = tuple(names[lead:]), _side_by_side(lead, first.width, len(names) - lead)
+    if (
+        not samples
+        or samples[-1].stop != first.width
+        or (times and (len(samples) == 1 or len(samples) % times))
+    ):
+        return None
+    headed = from_header(grid)
+    counting = [
+        {place for place, role in zip(own, pattern, strict=True) if role in _COUNTING} for own in samples
+    ]
+    if headed and list(map(set, headed.samples)) != counting:
+        raise InputError("the header pairs the columns in another way than --columns; leave --columns out")
+    if first.cells == list(map(str, range(first.width))) or (lead and _names_loci(first.cells[0])):
+        note(f"row {first.number} is read as a locus; if it is a header, remove it")
+    return Shape(grid, first, names[:lead], pattern, samples, first.width)
 
 
 def triples(grid: Grid) -> Shape | None:
     """A name may stand first."""
     first = _first_data_row(grid)
-    has_name = first is not None and _width(first) % 3 == 1
+    has_name = first is not None and first.width % 3 == 1
     return from_roles(grid, [*["locus"] * has_name, "time", "size", "count"], None)
+
+
+def _names_loci(heading: str) -> bool:
+    return heading.casefold() == "id" or roles.role_of(heading) == "locus"
 
 
 @lru_cache(maxsize=1 << 10)
@@ -99,22 +130,27 @@ def _observation(
     )
 
 
-_COUNTING = set(roles.ROLES) - {"time", "age", "locus"}
+class _Reader:
+    def __init__(self, shape: Shape, design: Design, by: Sequence[str], decimal: str | None) -> None:
+        self._shape, self._design, self._decimal, self._notes = shape, design, decimal, Notes()
+        self._by = roles.Columns({}, {}, len(shape.lead)).named_by(by, shape.lead).by
+        rest = [
+            k for k, heading in enumerate(shape.lead) if k not in self._by and heading not in roles.SKIPPED
+        ]
+        headed = [k for k in rest if shape.lead[k]]
+        # Without a column of names, the first two are likely a chromosome and a position.
+        self._locus = [k for k in rest if _names_loci(shape.lead[k])][:1] or headed[:2] or rest[:1]
 
-
-class _Reader(NamedTuple):
-    shape: Shape
-    design: Design
-    decimal: str | None
-    notes: Notes
-
-    def samples(self, row: Row, own: Sequence[tuple[int, Fraction]] = ()) -> Iterator[Observation]:
-        shape, size = self.shape, len(self.shape.pattern)
-        places = range(len(shape.lead), shape.width if own else len(row.cells))
-        require_computed(row.cells[place] for place in places)
-        mark = self.decimal or decimals.decimal_mark([row], places, shape.grid.delimiter)
-        cells = self.design.cells if mark == "." else replace(self.design.cells, decimal=mark)
-        groups = [tuple(map(row.cell, range(k, k + size))) for k in places[::size]]
+    def _samples(self, row: Row, own: Sequence[tuple[int, Fraction]] = ()) -> Iterator[Observation]:
+        shape = self._shape
+        places = shape.samples if own else _side_by_side(len(shape.lead), row.width, len(shape.pattern))
+        groups, used = (
+            [tuple(map(row.cell, group)) for group in places],
+            [k for group in places for k in group],
+        )
+        require_computed(map(row.cell, used))
+        mark = self._decimal or decimals.decimal_mark([row], used, shape.grid.delimiter)
+        cells = self._design.cells if mark == "." else replace(self._design.cells, decimal=mark)
         clock = next((place for place, role in enumerate(shape.pattern) if role in ("time", "age")), 0)
         for place, time in own or [
             (k, cells.time(group[clock])) for k, group in enumerate(groups) if any(group)
@@ -123,52 +159,38 @@ class _Reader(NamedTuple):
                 cells, time, shape.pattern, groups[place], tuple(map(type, groups[place]))
             )
             if observation is None:
-                self.notes.once(f"row {row.number}", "a missing sample is kept as size 0")
+                self._notes.once(f"row {row.number}", "a missing sample is kept as size 0")
             yield observation or Binomial(time, 0, 0)
 
     def _has_a_wrong_length(self, row: Row) -> bool:
-        shape = self.shape
-        if self.design.series:
-            return len(row.cells) < shape.width or any(row.cells[shape.width + shape.trailing :])
-        return bool((_width(row) - len(shape.lead)) % len(shape.pattern))
+        shape = self._shape
+        if self._design.series:
+            return len(row.cells) <= max(shape.samples[-1]) or row.width > shape.width
+        return bool((row.width - len(shape.lead)) % len(shape.pattern))
 
-    def records(self, naming: Sequence[int]) -> Iterator[Record]:
-        rows = (row for row in self.shape.grid.rows() if row.number >= self.shape.first.number)
-        count = 0
-        for row in rows:
+    def records(self) -> Iterator[Record]:
+        numbers = count(1)
+        for row in (row for row in self._shape.grid.rows() if row.number >= self._shape.first.number):
             place = f"row {row.number}"
             if row.is_comment:
                 if row.lead.strip() and layouts.numbers_in(row) > 1:
-                    self.notes.once(place, "a row that starts with # is skipped")
+                    self._notes.once(place, "a row that starts with # is skipped")
                 continue
             if self._has_a_wrong_length(row):
                 raise InputError(
-                    f"{place} has {len(row.cells)} cells, which do not make whole samples; write NA for a "
+                    f"{place} has {len(row.cells)} cells, which are no whole samples; write NA for a "
                     f"missing one"
                 )
-            if not all(label := [row.cells[k] for k in naming]):
-                raise InputError(f"{place} has no locus; fill in its name")
-            count += 1
-            name, samples = ":".join(label) or str(count), partial(self.samples, row)
+            group, locus = ([row.cells[k] for k in places] for places in (self._by, self._locus))
+            if not all([*group, *locus]):
+                raise InputError(f"{place} has an empty name; fill it in")
+            name = " ".join([*group, ":".join(locus)]).strip() or str(next(numbers))
+            samples = partial(self._samples, row)
             yield from (
-                self.design.records(name, place, samples)
-                if self.design.series
+                self._design.records(name, place, samples)
+                if self._design.series
                 else [Record(name, place, samples)]
             )
-
-
-def _naming(shape: Shape, by: Sequence[str]) -> list[int]:
-    if by:
-        return list(roles.Columns({}, {}, len(shape.lead)).named_by(by, shape.lead).by)
-    named = [
-        place
-        for place, heading in enumerate(shape.lead)
-        if heading.casefold() == "id" or roles.role_of(heading) == "locus"
-    ]
-    return (
-        named[:1]
-        or [place for place, heading in enumerate(shape.lead) if heading not in ("-", "_", "skip")][:2]
-    )
 
 
 def read(
@@ -183,11 +205,14 @@ def read(
         raise InputError(
             "a table with a locus to a row needs plain counts; give them in --columns, as in locus,count,size"
         )
+    numbers = [own[0] for own in shape.numbers if len(own) == 1]
+    if sorted(numbers) not in (numbers, numbers[::-1]):
+        note(f"the headings are numbered {quoted(numbers)}, and --times is taken in that order")
     if times:
-        design = design_of(times, replicates, shape.samples, ages)
+        design = design_of(times, replicates, len(shape.samples), ages)
     else:
-        origin = earliest_date(
+        cells = (
             cell for row in shape.grid.rows() for cell in row.cells[len(shape.lead) :] if not cell.isdigit()
         )
-        design = Design(Cells(has_ages=ages or "age" in shape.pattern, origin=origin), {})
-    return StreamedLoci(partial(_Reader(shape, design, decimal, Notes()).records, _naming(shape, by)), design)
+        design = Design(Cells(has_ages=ages or "age" in shape.pattern, origin=earliest_date(cells)), {})
+    return StreamedLoci(_Reader(shape, design, by, decimal).records, design)

@@ -128,7 +128,8 @@ def _size_axis(single: Units, loci: Sequence[Series]) -> Axis:
 
 def _selection_axis(weakest: Units, loci: Sequence[Series]) -> Axis:
     """One unit of selection moves the log-odds by about 1, or is as strong as drift."""
-    span = max(series[-1].time - series[0].time for series in loci if series) * weakest.time_scale
+    lengths = (s.time - series[0].time for series in loci for s in series if any(s._emission()[0]))
+    span = max(lengths, default=0) * weakest.time_scale
     if not span:
         raise InputError("selection shows only in a change over time; give samples at two times or more")
     unit = max(1 / span, Fraction(4)) / selection.strength(weakest.model.selection)

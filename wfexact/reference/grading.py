@@ -114,7 +114,10 @@ class Report:
     def _digits(self) -> list[str]:
         digits = [result.correct_digits for result in self.results if result.status != "missing"]
         if not digits:
-            return ["No case was answered."]
+            return [
+                "No case was answered."
+                + " Check that --suite or --cases is the right one." * bool(self.unknown_ids)
+            ]
         lines = [
             f"Correct digits in {len(digits)} answers: median {statistics.median(digits):.1f}, fewest "
             f"{min(digits):.1f}.",

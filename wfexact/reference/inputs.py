@@ -161,7 +161,9 @@ def _wanted(quantity: str, inputs: Inputs) -> list[str]:
 
 def checked_inputs(quantity: str, inputs: Inputs) -> Inputs:
     is_population = convention_of(inputs) == "population"
-    inputs = {"ploidy": 2, **inputs} if is_population else inputs
+    if is_population:
+        back = {"back_mutation_rate": inputs["mutation_rate"]} if "mutation_rate" in inputs else {}
+        inputs = {"ploidy": 2, **back, **inputs}
     names = _wanted(quantity, inputs)
     for name in sorted(set(names) ^ set(inputs), key=str):
         problem = (
