@@ -75,3 +75,20 @@ def test_the_surface_has_its_region_and_plain_ticks():
     delta, delta_prime = ax.collections[1].get_paths()[0].vertices[0]
     on_the_edge = wf.WrightFisher(delta, delta_prime).condition(data).log_likelihood
     assert float(result.log_likelihood) - float(on_the_edge) == pytest.approx(2.996, abs=0.03)
+
+
+def test_a_bad_locus_does_not_stop_a_batch():
+    results = list(wf.log_likelihoods(MODEL, {"a": SERIES, "b": list(SERIES), "c": SERIES}))
+    assert [bool(result.error) for result in results] == [False, True, False]
+    with pytest.raises(wf.InputError, match="time scale"):
+        wf.log_likelihoods(MODEL, {"a": SERIES}, time_scale=-1)
+
+
+def test_the_rates_of_several_alleles_can_be_plotted():
+    pytest.importorskip("matplotlib")
+    assert wf.plot_likelihood([wf.Multinomial(0, [2, 1, 1])], estimate="rates").get_xlabel() == "rate 1"
+
+
+def test_a_size_that_changes_is_not_labelled_as_if_it_did_not():
+    result = wf.fit(SERIES, mutation_rate="1e-3", size_changes={12: 50}, digits=3)
+    assert result.peaks and all(peak.set_by is None for peak in result.peaks)

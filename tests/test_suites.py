@@ -197,3 +197,18 @@ def test_the_report_says_where_the_digits_fall_off():
     report = wf.check(lambda case: math.exp(-2 * case.inputs["t"]) + 1e-3 * (case.inputs["t"] < 0.05), [grid])
     (where,) = report.fall_offs
     assert where.startswith("small gaps, of 0.0312 or less in model time: a median of 3.0 digits in 4 cases")
+
+
+def test_no_input_is_overwritten_or_dropped(run, tmp_path):
+    (tmp_path / "cases.json").write_bytes(stored := (DATA / "cases-v1.json").read_bytes())
+    assert (
+        run(
+            "check", DATA / "cases-v1.csv", "--cases", tmp_path / "cases.json", "-o", tmp_path / "cases.json"
+        )[0]
+        == 2
+    )
+    assert (tmp_path / "cases.json").read_bytes() == stored
+    assert (
+        "2 times"
+        in run("reference", "--quantity", "b", "--grid", "delta-prime=1", "--grid", "delta_prime=5")[2]
+    )

@@ -43,7 +43,9 @@ def rational(value: object, name: str) -> Fraction:
         return _from_binary(value, name)
     if isinstance(value, str | Decimal | numbers.Real):
         return _from_text(str(value), name)
-    raise InputError(f"{name} must be a number such as 3, 0.25 or '1/3', not {quoted(value)}")
+    raise InputError(
+        f"{name} must be a number such as 3, 0.25 or '1/3', not the {type(value).__name__} {quoted(value)}"
+    )
 
 
 def _from_ratio(numerator: int, denominator: int, name: str) -> Fraction:

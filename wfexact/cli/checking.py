@@ -49,7 +49,7 @@ def _grid(options: Options) -> list[dict[str, Any]]:
         if "=" not in setting:
             raise InputError(f"--grid {quoted(setting)} has no values; write it like n=10,20,50")
     pairs = [setting.split("=", 1) for setting in options["grid"]]
-    formats.refuse_repeats((name for name, _ in pairs), "the --grid input")
+    formats.refuse_repeats((name.replace("-", "_") for name, _ in pairs), "the --grid input")
     inputs = {name.replace("-", "_"): values.split(",") for name, values in pairs}
     grid = {
         name: [value.split(":") for value in values] if name in LISTS else values
@@ -98,7 +98,8 @@ def reference(**options: Any) -> None:
 @shared.together(shared.output("table", "json", "csv", digits=30), shared.plot("the correct digits"))
 def check(**options: Any) -> int:
     """Grade another program's answers."""
-    shared.protect_input(options["results"], options)
+    for path in filter(None, (options["results"], options["cases"])):
+        shared.protect_input(path, options)
     with progress_bar():
         report = grading.check(
             options["results"],

@@ -23,6 +23,7 @@ from wfexact.inference.law import Law
 from wfexact.inference.loci import map_loci
 from wfexact.inference.scenario import AlleleScenario, AnyScenario
 
+_NO_DENSITY = "this would draw a density, which needs two neutral alleles; leave out --plot"
 _over_loci = shared.together(
     shared.table,
     shared.model,
@@ -79,7 +80,7 @@ def _run(command: str, options: Options) -> int:
     if plot and len(loci) > 1:
         raise InputError("--plot draws one locus; choose it with --locus")
     if plot and command == "predict" and (loci.alleles or scenario.schedule.has_selection):
-        raise InputError("predict draws a density, which needs two neutral alleles; leave out --plot")
+        raise InputError(_NO_DENSITY)
     model: Mapping[str, object]
     if isinstance(scenario, AlleleScenario):
         rates = list(map(exact_text, scenario.model.rates))
@@ -178,6 +179,8 @@ def transition(**options: Any) -> None:
     """The law of the frequency some time after a known one, or after a Beta law."""
     options = shared.on_the_datas_clock(options)
     scenario, digits = shared.scenario_from(options), digit_count(options["digits"])
+    if options["plot"] and scenario.schedule.has_selection:
+        raise InputError(_NO_DENSITY)
     units, elapsed = scenario.units, parsing.nonnegative(options["time"], "--time")
     law = scenario.initial(Fraction(0)).propagate(elapsed * units.time_scale)
     values = summaries.in_digits(

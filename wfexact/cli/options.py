@@ -20,9 +20,9 @@ from wfexact.inference.model import WrightFisher
 from wfexact.inference.scenario import Scenario, Start
 from wfexact.inference.units import (
     DIRECT_NAMES,
-    LABELS,
     POPULATION_NAMES,
     Units,
+    label,
     note_doubtful_span,
     span_text,
 )
@@ -224,9 +224,7 @@ def _generation_time(options: Options) -> Fraction | None:
 
 def announce(options: Options, units: Units | None, span: Callable[[], Fraction], heading: str = "") -> None:
     """Say which model is run. In population units, add the span in generations, and any doubt about it."""
-    parts = (
-        [] if units is None else [f"{LABELS[name]} = {text}" for name, text in model_fields(units).items()]
-    )
+    parts = [] if units is None else [f"{label(name)} = {text}" for name, text in model_fields(units).items()]
     estimates_size = "population_size" in (options.get("estimate") or "").replace("-", "_")
     if not (population_options(options) or estimates_size) and units is not None:
         say(", ".join(parts))

@@ -12,7 +12,7 @@ from wfexact.fitting.axes import SignedAxis
 from wfexact.fitting.estimation import Fit
 from wfexact.fitting.surface import Data
 from wfexact.inference import summaries
-from wfexact.inference.units import LABELS
+from wfexact.inference.units import label
 
 # Along each side of a likelihood surface. A spline fills in the points that are only drawn.
 _COMPUTED_POINTS, _DRAWN_POINTS = 15, 150
@@ -66,7 +66,7 @@ def plot_likelihood(
 
     scales = ["linear" if isinstance(axis, SignedAxis) else "log" for axis in likelihood.axes]
     best = list(map(float, likelihood.values(centre)))
-    ax.set(xscale=scales[0], xlabel=LABELS[names[0]])
+    ax.set(xscale=scales[0], xlabel=label(names[0]))
     _plain_ticks(ax.xaxis, shown(0, 2))
     if len(names) == 1:
         ax.plot(shown(0, 41), list(map(height, coordinates(0, 41))))
@@ -81,7 +81,7 @@ def plot_likelihood(
     for y in coordinates(1, _COMPUTED_POINTS):
         grid.append([height(x, y) for x in coordinates(0, _COMPUTED_POINTS)])
         progress.report("the surface", len(grid), _COMPUTED_POINTS)
-    ax.set(yscale=scales[1], ylabel=LABELS[names[1]])
+    ax.set(yscale=scales[1], ylabel=label(names[1]))
     _plain_ticks(ax.yaxis, shown(1, 2))
     region = summaries.probability_of(level) if found and len(names) == 2 else None
     _contours(ax, shown(0, _DRAWN_POINTS), shown(1, _DRAWN_POINTS), grid, region)

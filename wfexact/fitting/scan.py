@@ -15,7 +15,7 @@ from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import digit_count
 from wfexact.fitting import estimation, surface
 from wfexact.fitting.estimation import Fit
-from wfexact.inference.loci import Run, each_locus
+from wfexact.inference.loci import Run
 from wfexact.inference.observations import Series
 
 if TYPE_CHECKING:
@@ -158,4 +158,4 @@ def fit_selection(
         estimation.radius_for(level),
     )
     assumed(names, job.given)  # Any fault in the options shows at once, and not once for each locus.
-    return Run(each_locus(job, loci, executor), partial(row_of, names))
+    return Run(job, loci, executor, partial(row_of, names))

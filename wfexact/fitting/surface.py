@@ -23,7 +23,7 @@ from wfexact.inference.observations import (
     is_table,
 )
 from wfexact.inference.scenario import AlleleScenario, AnyScenario, Scenario, Start
-from wfexact.inference.units import DIRECT_NAMES, LABELS, POPULATION_NAMES, Units
+from wfexact.inference.units import DIRECT_NAMES, POPULATION_NAMES, Units, label
 
 if TYPE_CHECKING:
     from wfexact.fitting.pool import Pool
@@ -165,7 +165,7 @@ def _population_axes(names: Sequence[str], fixed: Mapping[str, object], loci: Se
 
 
 def _in_words(fixed: Mapping[str, object], names: Sequence[str], start: Start | None) -> str:
-    parts = [f"{LABELS.get(name, name.replace('_', ' '))} {_plain(value)}" for name, value in fixed.items()]
+    parts = [f"{label(name)} {_plain(value)}" for name, value in fixed.items()]
     if "selection" in names or "selection" in fixed:
         is_haploid = parsing.whole(fixed.get("ploidy", 2), "ploidy") == 1
         middle = "1 + hs" if "dominance" in (*names, *fixed) else "1 + s/2"

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
 
-from wfexact.arithmetic import budget
+from wfexact.arithmetic import budget, parsing
 from wfexact.arithmetic.errors import InputError, WfexactError
 from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import digit_count
@@ -32,7 +32,7 @@ Result_co = TypeVar("Result_co", covariant=True)
 
 @runtime_checkable
 class BatchJob(Protocol[Result_co]):
-    """A job that can also take many loci at once."""
+    """A job that can also take many loci at once. An attribute `largest_batch` may say how many."""
 
     def __call__(self, series: Series) -> Result_co: ...
 
@@ -62,11 +62,15 @@ class Run(Generator[LocusResult[Result], None, None]):
 
     def __init__(
         self,
-        results: Generator[LocusResult[Result], None, None],
+        job: Callable[[Series], Result],
+        loci: Mapping[str, Series],
+        executor: Executor | None,
         row: Callable[[Result], Mapping[str, str | None]] | None = None,
     ) -> None:
+        if not isinstance(loci, Mapping):
+            raise InputError("loci must map names to series; use read_loci, or dict(enumerate(series))")
         # A row's cells are certified digits. Without `row`, results go into the table as they are.
-        self._results, self._row = results, row
+        self._results, self._row = _each_locus(job, loci, executor), row
 
     def send(self, value: None, /) -> LocusResult[Result]:
         return self._results.send(value)
@@ -109,10 +113,13 @@ def _results(
     job: Callable[[Series], Result], chunk: list[LocusResult[Series]], expected: int
 ) -> Iterator[LocusResult[Result]]:
     good = [item.value for item in chunk if item.value is not None]
-    ready: Iterator[Result | None] = iter(())
-    if isinstance(job, BatchJob) and good:
-        with suppress(WfexactError):  # Each locus will meet the error again, and report it.
-            ready = iter(job.together(good, expected))
+
+    def in_a_batch() -> Iterator[Result | None]:
+        # Whatever fails here is run alone, where its own locus will meet the error and report it.
+        with suppress(Exception):
+            yield from job.together(good, expected) if isinstance(job, BatchJob) and good else ()
+
+    ready = in_a_batch()
     for locus, series, error in chunk:
         if series is None:
             yield LocusResult(locus, error=error)
@@ -144,14 +151,12 @@ def map_loci(
         >>> [(locus, value) for locus, value, error in map_loci(len, wf.horses())]
         [('ASIP', 6), ('MC1R', 6)]
     """
-    return Run(each_locus(job, loci, executor))
+    return Run(job, loci, executor)
 
 
-def each_locus(
+def _each_locus(
     job: Callable[[Series], Result], loci: Mapping[str, Series], executor: Executor | None
 ) -> Generator[LocusResult[Result], None, None]:
-    if not isinstance(loci, Mapping):
-        raise InputError("loci must map names to series; use read_loci, or dict(enumerate(series))")
     parsed = (_attempt(name, partial(loci.__getitem__, name)) for name in loci)
     largest = 1 if executor is None else _LARGEST_CHUNK
     if isinstance(job, BatchJob):
@@ -223,5 +228,5 @@ def log_likelihoods(
     """
     if not isinstance(model, WrightFisher):
         raise InputError("the model must be a WrightFisher; from Units, pass .model and time_scale=")
-    job = LogLikelihoods(model, time_scale, digit_count(digits))
-    return Run(each_locus(job, loci, executor), lambda text: {"log_likelihood": text})
+    job = LogLikelihoods(model, parsing.positive(time_scale, "the time scale"), digit_count(digits))
+    return Run(job, loci, executor, lambda text: {"log_likelihood": text})

@@ -93,8 +93,8 @@ class Scenario:
         return self.units.model._is_the_papers and not (self.start and self.start.numbers)
 
     def stretched(self, rates: Fraction, clock: Fraction) -> Scenario | None:
-        """With a factor on all rates and another on the clock. None unless the start is stationary."""
-        if self.start is not None and self.start.numbers:
+        """With a factor on all rates and another on the clock. None beyond the paper's model."""
+        if not self.is_the_papers:
             return None
         model = WrightFisher(self.units.model.delta * rates, self.units.model.delta_prime * rates)
         return Scenario(Units(model, self.units.time_scale * clock))

@@ -23,7 +23,7 @@ POPULATION_NAMES = (
     "dominance",
     "size_changes",
 )
-LABELS = {
+_LABELS = {
     "delta": "δ",
     "delta_prime": "δ′",
     "sigma1": "σ₁",
@@ -33,6 +33,10 @@ LABELS = {
     "selection": "selection coefficient",
     "heterozygote": "the heterozygote's coefficient",
 }
+
+
+def label(name: str) -> str:
+    return _LABELS.get(name, name.replace("_", " "))
 
 
 @dataclass(frozen=True)
@@ -100,6 +104,8 @@ class Units:
             parameters = Parameters((factor * towards, factor * away), tuple(factor * s for s in advantages))
             return Epoch(parameters, first / size)
 
+        if not isinstance(size_changes, Mapping | None):
+            raise InputError("size_changes must map times to sizes, as in {100: 500}")
         schedule = Schedule(epoch(first))
         changes = {
             parsing.rational(t, "the time of a size change"): size for t, size in (size_changes or {}).items()
