@@ -90,5 +90,7 @@ def test_the_rates_of_several_alleles_can_be_plotted():
 
 
 def test_a_size_that_changes_is_not_labelled_as_if_it_did_not():
-    result = wf.fit(SERIES, mutation_rate="1e-3", size_changes={12: 50}, digits=3)
+    result = wf.fit(
+        wf.horses()["ASIP"], mutation_rate="1e-6", generation_time=5, size_changes={-19000: 2500}, digits=3
+    )
     assert result.peaks and all(peak.set_by is None for peak in result.peaks)

@@ -40,10 +40,14 @@ class precision:
         LOCK.release()
 
 
+def rounded_up(number: int, step: int = 64) -> int:
+    return -(-number // step) * step
+
+
 def standard_precision(bits: int) -> int:
     """The next of 64, 128, 192, 256, 384, 512, 768, ...; few distinct precisions mean shared caches."""
     step = max(64, 1 << max(0, (bits - 1).bit_length() - 2))
-    return max(64, -(-bits // step) * step)
+    return max(64, rounded_up(bits, step))
 
 
 def ball(number: Fraction | int) -> arb:

@@ -64,7 +64,7 @@ def _attempts(node: Node, needed: int) -> Iterator[tuple[arb, float]]:
     """Ever narrower balls, each with the size of closed form that is worth trying if it fails."""
     first = needed + _MARGIN_BITS
     # Under selection even the first 64 bits are costly.
-    first = bits = -(-first // 8) * 8 if 16 < first <= 48 else balls.standard_precision(first)
+    first = bits = balls.rounded_up(first, 8) if 16 < first <= 48 else balls.standard_precision(first)
     last = first + budget.current().extra_bits
     while True:
         ball = node.ball(bits)

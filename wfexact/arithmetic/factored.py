@@ -1,6 +1,4 @@
-"""Closed forms as people read them: terms in a fixed order with factored coefficients,
-and their SymPy face.
-"""
+"""Closed forms as people read them, with terms in a fixed order and factored; and their SymPy face."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,7 +11,7 @@ from flint import fmpq_mpoly
 from wfexact.arithmetic import quotients
 from wfexact.arithmetic.forms import CONSTANT, Exponent, Form, Terms
 from wfexact.arithmetic.quotients import Coefficient, Quotient
-from wfexact.arithmetic.types import Expr
+from wfexact.arithmetic.types import Expr, fraction_of
 
 # SymPy's own ordering of a longer sum takes ten times as long as computing it, and changes no value.
 _SORTED_UP_TO = 24
@@ -70,11 +68,11 @@ def _reading_order(factor: tuple[Polynomial, int]) -> _ReadingOrder:
 
 def factor(function: Coefficient) -> Factored:
     if not isinstance(function, Quotient):
-        return Factored(Fraction(int(function.p), int(function.q)))
+        return Factored(fraction_of(function))
     constant, factors = Fraction(1), []
     for polynomial, side in ((function.numerator, 1), (function.denominator, -1)):
         unit, irreducibles = polynomial.factor()
-        constant *= Fraction(int(unit.p), int(unit.q)) ** side
+        constant *= fraction_of(unit) ** side
         for irreducible, power in irreducibles:
             content, primitive = _primitive(irreducible)
             constant *= content ** (side * int(power))

@@ -19,7 +19,7 @@ from flint import arb, fmpq
 from wfexact.arithmetic import balls, budget, quotients
 from wfexact.arithmetic.errors import InputError
 from wfexact.arithmetic.quotients import Coefficient, Quotient
-from wfexact.arithmetic.types import Expr, Parameter
+from wfexact.arithmetic.types import Expr, Parameter, fraction_of
 
 
 class Exponent:
@@ -175,7 +175,7 @@ class Form:
 
     def rational(self) -> Fraction | None:
         value = self.coefficient()
-        return Fraction(int(value.p), int(value.q)) if isinstance(value, fmpq) else None
+        return fraction_of(value) if isinstance(value, fmpq) else None
 
     def exp(self) -> Form:
         exponent = self.coefficient()
@@ -243,7 +243,7 @@ def _from_sympy(expression: Expr) -> Form:
     import sympy
 
     if expression.is_Rational:
-        return Form.of(Fraction(int(expression.p), int(expression.q)))
+        return Form.of(fraction_of(expression))
     if expression.is_Add or expression.is_Mul:
         return reduce(add if expression.is_Add else mul, map(_from_sympy, expression.args))
     base, exponent = expression.as_base_exp()

@@ -17,7 +17,7 @@ from wfexact.arithmetic.errors import InputError, UndecidedError, quoted
 from wfexact.arithmetic.factored import to_sympy
 from wfexact.arithmetic.forms import Form, require_room_for_product
 from wfexact.arithmetic.symbols import Record, Substitution, symbols_in
-from wfexact.arithmetic.types import Expr, Parameter, S
+from wfexact.arithmetic.types import Expr, Parameter, S, fraction_of
 
 Result = TypeVar("Result")
 
@@ -107,7 +107,7 @@ def sympy_ball(expression: Expr) -> arb:
     import sympy
 
     if expression.is_Rational:
-        return balls.ball(Fraction(int(expression.p), int(expression.q)))
+        return balls.ball(fraction_of(expression))
     # By class and not by name, since users can call their own functions anything.
     kind = type(expression)
     if kind is sympy.hyper:

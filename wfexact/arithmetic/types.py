@@ -47,6 +47,11 @@ S = TypeVar("S", bound=Scalar)
 E = TypeVar("E", bound=Exponential)
 
 
+def fraction_of(number: Expr) -> Fraction:
+    """From a rational of FLINT's or of SymPy's."""
+    return Fraction(int(number.p), int(number.q))
+
+
 def sum_of(terms: Iterable[S], zero: S) -> S:
     for term in terms:
         zero = zero + term

@@ -8,7 +8,7 @@ from wfexact.cli import options as shared, output
 from wfexact.cli.options import Options
 from wfexact.files.loci import Loci
 from wfexact.inference.scenario import AlleleScenario
-from wfexact.inference.units import DIRECT_NAMES, POPULATION_NAMES
+from wfexact.inference.units import MODEL_NAMES
 
 options = shared.together(
     click.option("--rates", metavar="D1,D2,...", help="For any number of alleles: mutation towards each."),
@@ -21,9 +21,8 @@ options = shared.together(
 
 
 def model_options(options: Options) -> Options:
-    names = ("population_size", *DIRECT_NAMES, *POPULATION_NAMES, "start", "start_time")
     rates = None if options["rates"] is None else options["rates"].split(",")
-    return {name: options[name] for name in names} | {"rates": rates}
+    return {name: options[name] for name in MODEL_NAMES} | {"rates": rates}
 
 
 def announce(options: Options, loci: Loci, scenario: AlleleScenario | None) -> None:

@@ -17,7 +17,7 @@ from wfexact.files.loci import Loci
 from wfexact.fitting import estimation, scan, surface
 from wfexact.fitting.estimation import Fit
 from wfexact.inference.loci import LocusResult
-from wfexact.inference.units import DIRECT_NAMES, POPULATION_NAMES, Units
+from wfexact.inference.units import MODEL_NAMES, Units
 
 _POINTS_AT_ONCE = 13
 
@@ -55,14 +55,14 @@ def fit(**options: Any) -> int:
     shared.population_options(options)
     if options["sigma"] is not None:
         raise InputError("fit takes selection in population units; use --selection or --estimate selection")
-    names = ("population_size", *DIRECT_NAMES, *POPULATION_NAMES, "start", "start_time", "estimate")
+    names = (*MODEL_NAMES, "estimate")
     loci, options = shared.loci_from(options)
     given = {name: options[name] for name in names} | dict(
         alleles.model_options(options) if loci.alleles else {}
     )
     is_per_locus = not loci.alleles and "selection" in surface.estimated_names(options["estimate"])
-    if is_per_locus and options["plot"] and len(loci) > 1:
-        raise InputError("--plot draws one locus; choose it with --locus")
+    if is_per_locus:
+        shared.require_one_to_plot(loci, options)
     status, result = (_each_locus if is_per_locus else _pooled)(loci, given, options)
     if options["plot"]:
         with progress_bar():

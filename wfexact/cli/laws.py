@@ -77,8 +77,7 @@ def _run(command: str, options: Options) -> int:
     loci, options = shared.loci_from(options)
     job, plot = _job(command, loci, options), options.get("plot")
     scenario = job.scenario
-    if plot and len(loci) > 1:
-        raise InputError("--plot draws one locus; choose it with --locus")
+    shared.require_one_to_plot(loci, options)
     if plot and command == "predict" and (loci.alleles or scenario.schedule.has_selection):
         raise InputError(_NO_DENSITY)
     model: Mapping[str, object]

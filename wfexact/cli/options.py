@@ -235,7 +235,7 @@ def announce(options: Options, units: Units | None, span: Callable[[], Fraction]
     if changes := options["size_changes"]:
         say(
             f"these hold up to time {dates.time_text(min(changes), options['origin'])}, and then follow "
-            f"the size"
+            "the size"
         )
     doubts.note_time_unit(heading, length)
     note_doubtful_span(generations)
@@ -250,6 +250,11 @@ def protect_input(path: str, options: Options) -> None:
     target = options["output"]
     if target and os.path.isfile(target) and os.path.isfile(path) and os.path.samefile(path, target):
         raise InputError(f"-o would overwrite the input {quoted(path)}; choose another name")
+
+
+def require_one_to_plot(loci: Loci, options: Options) -> None:
+    if options.get("plot") and len(loci) > 1:
+        raise InputError("--plot draws one locus; choose it with --locus")
 
 
 def loci_from(options: Options) -> tuple[Loci, dict[str, Any]]:

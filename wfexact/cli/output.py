@@ -1,4 +1,4 @@
-"""Where results and messages go, and the progress bar."""
+"""Where results and messages go."""
 
 import codecs
 import csv

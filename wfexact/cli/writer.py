@@ -48,7 +48,9 @@ class _Writer:
     def __init__(self, out: TextIO, head: Mapping[str, object], format: str, name_width: int) -> None:
         self.out, self.head, self.format = out, head, format
         self.name_width = name_width and max(len("locus"), name_width)
-        ends = summaries.tails(summaries.probability_of(str(head.get("interval", "0.95"))))
+        ends = summaries.tails(
+            summaries.probability_of(str(head.get("interval", summaries.DEFAULT_INTERVAL)))
+        )
         self.headings = {
             name: f"{exact_text(100 * p)}%" for name, p in zip(("lower", "upper"), ends, strict=True)
         }

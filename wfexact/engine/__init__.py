@@ -1,1 +1,1 @@
-"""Chains, the leaves of values, the choice of a route, and every estimate of cost."""
+"""Chains, the leaves of values, the choice of a route, and the cost of passes."""

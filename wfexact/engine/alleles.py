@@ -81,7 +81,7 @@ def _is_pruned(stage: Stage, bits: int) -> bool:
 def mixture(stage: Stage, accuracy: int) -> BallMixture:
     """For a stage that starts from a finite mixture. Only its positive linear functionals may be read."""
     # Few distinct precisions let the laws of one posterior share their passes.
-    bits = -(-accuracy // 32) * 32
+    bits = balls.rounded_up(accuracy, 32)
     with balls.precision(bits + balls.GUARD_BITS):
         if stage.chain.kept(("is pruned", stage.position, bits), lambda: _is_pruned(stage, bits)):
             return stage.run(_PrunedRoute(bits + len(stage.chain.root.steps).bit_length())).mixture

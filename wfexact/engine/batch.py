@@ -83,7 +83,7 @@ def _slot(rates: Rates[Fraction], depth: int, in_doubles: bool) -> list[_Ready |
 
 
 def _seconds_alone(locus: Sequence[Index], most_modes: int, depth: int) -> float:
-    seconds, length, bits = 0.0, 1, planning.rounded_up(depth + 32)
+    seconds, length, bits = 0.0, 1, balls.rounded_up(depth + 32)
     for draws in map(sum, locus[:-1]):
         modes = min(length + draws, most_modes)
         by_moments = costs.by_moments(length, modes, bits) + costs.change_of_basis(length, bits)
@@ -109,7 +109,7 @@ def masses(
     if expected < _FEWEST_LOCI or not 0 < len(gaps) < _MOST_SAMPLES:
         return alone
     # Loci that lack a sample or two should share their rule with the others.
-    steps = -(-len(gaps) // 4) * 4
+    steps = balls.rounded_up(len(gaps), 4)
     depth = max(accuracy, 44) + planning.rarity(rates) + _BITS_PER_SAMPLE * steps + _CONFLICT_BITS
     in_doubles = accuracy <= _MOST_BITS_IN_DOUBLES and depth <= _DEEPEST_IN_DOUBLES
     if depth > _DEEPEST or depth / (3 * min(gaps)) > _MOST_NODES**2:

@@ -29,6 +29,8 @@ _KEPT_PASSES = 6
 State = TypeVar("State", bound=Representation[Never, Never])
 Kept = TypeVar("Kept")
 
+POINT_MASS = "this law is a point mass, with no density and no weights; propagate it first"
+
 
 @dataclass(frozen=True)
 class Mixture(Record):

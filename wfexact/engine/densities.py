@@ -1,4 +1,4 @@
-"""The leaves of values for two alleles: its density, cdf and quantiles, and its mass at the ends."""
+"""The leaves of values for a law of two alleles: its density, cdf and quantiles, and its mass at the ends."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,7 +13,7 @@ from wfexact.arithmetic.nodes import Constant, Expression, Node, Operation, leaf
 from wfexact.arithmetic.symbols import Substitution
 from wfexact.arithmetic.types import Expr, Parameter
 from wfexact.engine import numeric, symbolic, zeros
-from wfexact.engine.chain import Backward, Gap, Mixture, Sample, Stage
+from wfexact.engine.chain import POINT_MASS, Backward, Gap, Mixture, Sample, Stage
 from wfexact.engine.quantities import possible
 from wfexact.formulas import Index, beta
 
@@ -181,7 +181,7 @@ def _order_at(function: Stage, end: int) -> int:
 
 def density(stage: Stage, x: Node) -> Node:
     if stage.point is not None:
-        raise InputError("this law is a point mass, with no density and no weights; propagate it first")
+        raise InputError(POINT_MASS)
     sides = _side_of_unit_interval(x)
     if -1 in sides or zeros.BETWEEN not in zeros.faces(stage):
         return _ZERO

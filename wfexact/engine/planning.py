@@ -36,13 +36,9 @@ def rarity(rates: Rates[Fraction]) -> int:
     return max(0, -balls.magnitude(min(rates.towards)))
 
 
-def rounded_up(bits: int) -> int:
-    return -(-bits // 64) * 64
-
-
 def with_draws(bits: int, index: Index) -> int:
     """The recurrence's radii do not shrink with h, so it needs as many more bits as h is small."""
-    return rounded_up(bits + max(0, -balls.magnitude(truncation.peak(index)) - 8))
+    return balls.rounded_up(bits + max(0, -balls.magnitude(truncation.peak(index)) - 8))
 
 
 def _chebyshev_length(draws: int, bits: int) -> int:
@@ -192,7 +188,7 @@ class Plan:
     def depth(self) -> int:
         """Modes are dropped where they fall below 2^-depth of the mass."""
         loss = math.ceil(min(self._loss_and_floor[0], MOST_LOSS)) + max(map(rarity, self._all_rates))
-        return -(-(self.accuracy + loss + len(self._stretches).bit_length() + 8) // 16) * 16
+        return balls.rounded_up(self.accuracy + loss + len(self._stretches).bit_length() + 8, 16)
 
     @cached_property
     def start_degree(self) -> int:
@@ -218,11 +214,11 @@ class Plan:
             None if isinstance(self.chain.origin, Point) else self.chain.parameters.tilted,
         )
         result: list[tuple[Stretch, int, int, GapBounds]] = []
-        # A law that enters other rates is treated as a point mass is.
         # A g of this many draws would fall off as fast as the real one does. A gap makes them fewer.
         length, draws = self.start_degree + 1, float(self.start_degree)
         pending = sum(origin.weights[0][0]) if isinstance(origin, Mixture) else 0
         for stretch in self._stretches[:-1]:
+            # A law that enters other rates is treated as a point mass is.
             from_point = rates != stretch.parameters.tilted and not self.chain.is_function
             rates, new = stretch.parameters.tilted, pending + sum(stretch.samples)
             bounds = gap_bounds(rates, stretch.t, self.depth)
@@ -235,7 +231,7 @@ class Plan:
 
     def bits_for(self, growth: int) -> int:
         """A rounding error grows once with the g that comes in, and once with the modes that go out."""
-        return rounded_up(self.depth + 2 * growth + 8)
+        return balls.rounded_up(self.depth + 2 * growth + 8)
 
     @cached_property
     def bits(self) -> int:

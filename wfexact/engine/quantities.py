@@ -17,7 +17,7 @@ from wfexact.engine.chain import Stage
 from wfexact.formulas import Index
 from wfexact.representations.faces import present_in
 
-_ZERO, _ONE = Constant(Fraction(0)), Constant(Fraction(1))
+_ZERO = Constant(Fraction(0))
 
 
 @dataclass(frozen=True)

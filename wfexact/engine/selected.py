@@ -120,11 +120,11 @@ def _depth(stage: Stage, accuracy: int) -> int:
     ]
     stretches = planning.stretches_of(steps, stage.parameters)
     loss = min(sum(planning.surprises_of(stage.chain.root, stretches)), planning.MOST_LOSS)
-    return -(-(accuracy + math.ceil(loss) + len(stretches).bit_length() + 4) // 8) * 8
+    return balls.rounded_up(accuracy + math.ceil(loss) + len(stretches).bit_length() + 4, 8)
 
 
 def _as_series(function: SelectedFunction, stage: Stage) -> BallSeries:
-    basis = basis_for(stage.parameters.tilted, planning.rounded_up(function.depth + 32))
+    basis = basis_for(stage.parameters.tilted, balls.rounded_up(function.depth + 32))
     return BallSeries(Polynomial(basis, None, function.polynomial), ErrorBound().plus(function.error))
 
 

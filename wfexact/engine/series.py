@@ -172,7 +172,7 @@ def shortened(state: BallSeries, accuracy: int) -> BallSeries:
     with balls.precision(64):
         size = integral(state, (0, 0)) / g.basis.moments(state.pending, 1)[0]
         depth = accuracy + planning.rarity(g.basis.rates)
-        bits = planning.rounded_up(depth + balls.magnitude(g.height() / size) + 16)
+        bits = balls.rounded_up(depth + balls.magnitude(g.height() / size) + 16)
         if not size > 0 or bits >= g.basis.bits:
             return state
         return state.shortened(size * balls.power_of_two(-depth), basis_for(g.basis.rates, bits))

@@ -9,7 +9,7 @@ from flint import arb
 from wfexact.arithmetic import balls, budget
 from wfexact.arithmetic.errors import InputError
 from wfexact.engine import costs
-from wfexact.engine.chain import Backward, Chain, Gap, Mixture, Point, Route, Sample, Stage
+from wfexact.engine.chain import POINT_MASS, Backward, Chain, Gap, Mixture, Point, Route, Sample, Stage
 from wfexact.formulas import Index, plus
 from wfexact.representations.ball_mixture import BallMixture, PointWeights, binomial_probability
 from wfexact.representations.lineages import Entrance
@@ -39,7 +39,7 @@ def support(stage: Stage) -> Support:
     assert stage.has_one_model or stage.point is not None
     state = stage.run(_SupportRoute())
     if isinstance(state, PointSupport):
-        raise InputError("this law is a point mass, with no density and no weights; propagate it first")
+        raise InputError(POINT_MASS)
     return state
 
 
@@ -91,7 +91,7 @@ class _MixtureRoute(Route[BallMixture | PointWeights]):
 
 
 def ball_mixture(stage: Stage, bits: int, top: int = 0) -> BallMixture:
-    state = stage.run(_MixtureRoute(bits, -(-top // 8) * 8))
+    state = stage.run(_MixtureRoute(bits, balls.rounded_up(top, 8)))
     assert isinstance(state, BallMixture)
     return state
 

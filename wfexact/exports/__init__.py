@@ -1,1 +1,1 @@
-"""Closed forms as text, LaTeX and code, and plots."""
+"""Closed forms and proofs as text, LaTeX and code, and plots."""

@@ -117,8 +117,7 @@ def plot_trajectory(
         'allele frequency'
     """
     _require(posterior, Posterior, "model.condition(data)")
-    if kind not in ("smooth", "filter"):
-        raise InputError(f"kind must be 'smooth' or 'filter', not {quoted(kind)}")
+    summaries.require_kind(kind)
     if not posterior.data or posterior.likelihood.free_symbols:
         raise InputError("a trajectory needs samples, and numbers for δ, δ′ and every time")
     ax, scale = axes_or_new(ax), parsing.positive(time_scale, "time_scale")

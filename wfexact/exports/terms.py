@@ -103,8 +103,7 @@ class Printer:
         return f"({text})" if needs_brackets else text
 
     def _product(self, factors: list[Term], number: int) -> str:
-        # A sum or a product reaches to the end of its term, so it goes
-        # last, and all but the last get brackets.
+        # A sum or a product reaches to the end of its term, so these go last.
         ranges = [self.term(factor) for factor in factors if factor.kind in ("sum", "product")]
         texts = [str(number)] * (number != 1) + [
             self._factor(f) for f in factors if f.kind not in ("sum", "product")

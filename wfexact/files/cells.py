@@ -31,7 +31,7 @@ def _refuse_dates(text: str) -> None:
         if is_month or is_season or re.match(r"0\d", text):
             raise InputError(
                 f"the time {quoted(text)} looks like a date; write it as a number, such as 2019.25, or a "
-                f"date, such as 2019-03-15"
+                "date, such as 2019-03-15"
             )
 
 
@@ -111,11 +111,11 @@ class Cells:
             if low < high:
                 raise InputError(
                     f"each count from {low} to {high} of {size} has the frequency {quoted(text)}; give "
-                    f"counts, or more decimals"
+                    "counts, or more decimals"
                 )
         raise InputError(
             f"no count of {size} has the frequency {quoted(text)}; the size must be in gene copies, not "
-            f"individuals"
+            "individuals"
         )
 
     def observation(self, time: Fraction, cells: Mapping[str, str]) -> Observation | None:

@@ -84,7 +84,7 @@ class Columns:
                 choices = f"one of {quoted(', '.join(names), 120)}, or " * bool(names)
                 raise InputError(
                     f"--by {quoted(name)} is no column of names; give {choices}a column's number, counted "
-                    f"from 1"
+                    "from 1"
                 )
         return replace(self, by=tuple(place for place in places if place is not None))
 

@@ -1,4 +1,4 @@
-"""Decimal commas and thousands separators: settle them once for a file, or say that it is ambiguous."""
+"""Decimal commas and thousands separators: settle them from the cells, or say that those are ambiguous."""
 
 import re
 from collections.abc import Sequence
@@ -35,7 +35,7 @@ def decimal_mark(rows: Sequence[Row], places: Sequence[int], delimiter: str | No
         (row, cell), (other_row, other) = proved.values()
         raise InputError(
             f"row {row} has {quoted(cell)} but row {other_row} has {quoted(other)}; use one decimal mark "
-            f"throughout"
+            "throughout"
         )
     if proved:
         return next(iter(proved))

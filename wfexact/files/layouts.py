@@ -167,7 +167,7 @@ def _with_columns(grids: list[Grid], columns: Columns, by: Sequence[str]) -> Tab
     if "het" not in columns.places and (genotypes := roles.genotype_headings(headings)):
         note(
             f"{quoted(', '.join(genotypes))} look like genotypes; if so, call them hom, het and other_hom "
-            f"in --columns"
+            "in --columns"
         )
     columns = columns.named_by(by, headings)
     return _checked(columns, _data_rows(grid, first.number, columns), grid, headings)

@@ -161,7 +161,7 @@ def _other_layout(grids: list[Grid], has_times: bool, problem: str) -> str:
     """Name the layout that a file seems to have, and the option that reads it."""
     for grid in grids:
         if shape := wide.from_header(grid):
-            return f"this is a wide table, with a locus to a row; pass its {len(shape.samples)} times with --times"
+            return f"this is a wide table; pass the times of its {len(shape.samples)} samples with --times"
         for header in layouts.before_data(grid):
             if genotypes := roles.genotype_headings(header.cells):
                 by_name = dict(zip(genotypes, roles.GENOTYPES, strict=True))
@@ -171,7 +171,7 @@ def _other_layout(grids: list[Grid], has_times: bool, problem: str) -> str:
                 )
                 return (
                     f"this table has genotype counts; if {quoted(genotypes[0])} has two copies of the "
-                    f"counted allele and "
+                    "counted allele and "
                     f"{quoted(genotypes[1])} has one, pass --columns {option}"
                 )
         if allele_tables.has_a_row_for_each(grid):

@@ -120,7 +120,7 @@ class Alleles(NamedTuple):
             ):
                 raise InputError(
                     f"the allele {quoted(name)} is not in --alleles, or for 'all' no single base; name "
-                    f"every allele"
+                    "every allele"
                 )
             places = [found.index(name) if name in found else None for name in self.names]
             return (Multinomial(time, [0 if k is None else own[k] for k in places]) for time, own in counts)

@@ -55,7 +55,7 @@ def _sample_table(grids: list[Grid], by: Sequence[str]) -> layouts.Table:
             rivals = [cell for cell in header.cells if roles.role_of(cell) in ("time", "age")]
             if len(rivals) > 1:
                 note(
-                    f"the samples' times are taken from the column "
+                    "the samples' times are taken from the column "
                     f"{quoted(header.cells[min(times.values())])}"
                 )
             return layouts.under_header(
@@ -82,7 +82,7 @@ def _design(
     if not used:
         raise InputError(
             f"it gives a time for none of the VCF's samples, which are {quoted(', '.join(names), 80)}; "
-            f"match the names"
+            "match the names"
         )
     for others, what in (
         ([n for n in names if n not in used], "have no time"),
@@ -94,7 +94,7 @@ def _design(
         if doubts.names_a_group(table.heading(place)) and len({row.cell(place) for row in table.rows}) > 1:
             note(
                 f"samples that differ in the column {quoted(table.heading(place))} are pooled; to part "
-                f"them, pass --by"
+                "them, pass --by"
             )
     return Design(cells, dict(series), table.heading(table.columns.time), "{series} {locus}")
 
@@ -117,7 +117,7 @@ def _tidy_path(content: Content) -> str:
         elif line.strip() and not line.startswith("##") and (cells := line.rstrip().count("\t") + 1) != width:
             raise InputError(
                 f"line {number} of this VCF has {cells} columns, and the #CHROM line before it {width}; "
-                f"mend it"
+                "mend it"
             )
     return content.local_path(None if is_tidy else filter(None, map(str.rstrip, content.lines())))
 

@@ -179,7 +179,7 @@ class _Reader:
             if self._has_a_wrong_length(row):
                 raise InputError(
                     f"{place} has {len(row.cells)} cells, which are no whole samples; write NA for a "
-                    f"missing one"
+                    "missing one"
                 )
             group, locus = ([row.cells[k] for k in places] for places in (self._by, self._locus))
             if not all([*group, *locus]):

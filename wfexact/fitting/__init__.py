@@ -1,1 +1,1 @@
-"""Maximum likelihood for δ, δ′, the time scale or the population size."""
+"""Maximum likelihood for the population size, selection, the rates or the time scale."""

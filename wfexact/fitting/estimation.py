@@ -25,7 +25,6 @@ _ERROR_DIGITS, _INTERVAL_DIGITS, _PEAK_DIGITS = 10, 5, 3
 _MOST_DIGITS_IN_DOUBLES = 8
 _ESTIMATES_PER_PARAMETER = 150
 _RESTARTS = 4
-_FEWEST_BITS = 72
 
 CERTAINTY = (
     "The log-likelihood is certified, at the estimates as printed. The estimates, standard errors and "
@@ -122,7 +121,7 @@ def _polished(search: "Search", top: "Vector", digits: int) -> newton.Polished |
 
 
 def _bits(digits: int) -> int:
-    return max(_FEWEST_BITS, int(3.33 * digits) + 24)
+    return max(newton.FEWEST_BITS, int(3.33 * digits) + 24)
 
 
 def _interval(

@@ -9,10 +9,12 @@ from typing import NamedTuple, TypeVar
 from flint import fmpq, fmpq_mat
 
 from wfexact.arithmetic import balls
+from wfexact.arithmetic.types import fraction_of
 from wfexact.fitting.surface import Surface
 
 # Steps longer than this share of a parameter mean that the search did not end near a maximum.
 _LONGEST_STEP = Fraction(1, 4)
+FEWEST_BITS = 72
 _SLOW_STEPS_ALLOWED = 4
 
 
@@ -44,10 +46,6 @@ def _matrix(rows: Sequence[Sequence[Fraction]]) -> fmpq_mat:
     return fmpq_mat([[fmpq(entry.numerator, entry.denominator) for entry in row] for row in rows])
 
 
-def _fraction(number: fmpq) -> Fraction:
-    return Fraction(int(number.p), int(number.q))
-
-
 def _newton_step(
     surface: Surface, point: list[Fraction], scales: list[Fraction], bits: int
 ) -> tuple[list[Fraction], fmpq_mat] | None:
@@ -62,7 +60,7 @@ def _newton_step(
     if not all(minor.det() > 0 for minor in minors):
         return None
     inverse = (-_matrix(hessian)).inv()
-    return list(map(_fraction, (inverse * _matrix([gradient]).transpose()).entries())), inverse
+    return list(map(fraction_of, (inverse * _matrix([gradient]).transpose()).entries())), inverse
 
 
 def polish(surface: Surface, start: Sequence[Fraction], bits: int) -> Polished | None:
@@ -70,7 +68,7 @@ def polish(surface: Surface, start: Sequence[Fraction], bits: int) -> Polished |
     point, slow, previous = list(start), 0, Fraction(1)
     while slow <= _SLOW_STEPS_ALLOWED:
         # The next point is right to about four times the bits of the last step. More would be wasted.
-        working = min(bits, max(72, -4 * balls.magnitude(previous)))
+        working = min(bits, max(FEWEST_BITS, -4 * balls.magnitude(previous)))
         scales = [axis.slope(value) for axis, value in zip(surface.axes, point, strict=True)]
         found = _newton_step(surface, point, scales, working)
         if found is None or (size := max(map(abs, found[0]))) > _LONGEST_STEP:
@@ -83,7 +81,7 @@ def polish(surface: Surface, start: Sequence[Fraction], bits: int) -> Polished |
         if working == bits and size < Fraction(1, 2 ** max(44, bits - 44)) and size**2 < Fraction(1, 2**bits):
             # A value that has a sign can be exactly 0, by symmetry. Its digits would be noise.
             point = [p * (abs(p) > scale / 2 ** (bits - 16)) for p, scale in zip(point, scales, strict=True)]
-            return Polished(point, [scale**2 * _fraction(inverse[k, k]) for k, scale in enumerate(scales)])
+            return Polished(point, [scale**2 * fraction_of(inverse[k, k]) for k, scale in enumerate(scales)])
         slow += size > previous / 16
         previous = size or Fraction(1, 2**bits)
     return None

@@ -41,7 +41,10 @@ def _enclosed(scenario: AnyScenario, loci: Sequence[Series], bits: int, expected
         batch = likelihoods.in_batches(scenario.units.model, scenario.units.time_scale, loci, bits, expected)
     for series, likelihood in zip(loci, batch, strict=True):
         with balls.precision(bits + 64):
-            ball, working = balls.UNKNOWN if likelihood is None else likelihood.log(), -(-bits // 8) * 8
+            ball, working = (
+                balls.UNKNOWN if likelihood is None else likelihood.log(),
+                balls.rounded_up(bits, 8),
+            )
             while not ball.rad() < balls.power_of_two(-bits):
                 budget.require("extra_bits", working - bits, "the likelihood here needs over {} extra bits")
                 ball, working = node_of(_alone(scenario, series)).ball(working), 2 * working

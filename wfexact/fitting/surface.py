@@ -166,6 +166,7 @@ def _population_axes(names: Sequence[str], fixed: Mapping[str, object], loci: Se
 
 def _in_words(fixed: Mapping[str, object], names: Sequence[str], start: Start | None) -> str:
     parts = [f"{label(name)} {_plain(value)}" for name, value in fixed.items()]
+    parts = ["no mutation" if part == "mutation rate 0" else part for part in parts]
     if "selection" in names or "selection" in fixed:
         is_haploid = parsing.whole(fixed.get("ploidy", 2), "ploidy") == 1
         middle = "1 + hs" if "dominance" in (*names, *fixed) else "1 + s/2"
@@ -176,9 +177,7 @@ def _in_words(fixed: Mapping[str, object], names: Sequence[str], start: Start | 
         )
     else:
         parts.append("no selection")
-    return "; ".join([*parts, f"starting from {start or Start()}"]).replace(
-        "mutation rate 0;", "no mutation;", 1
-    )
+    return "; ".join([*parts, f"starting from {start or Start()}"])
 
 
 def _plain(value: object) -> str:
@@ -223,9 +222,7 @@ def _for_alleles(pool: "Pool", alleles: int, names: list[str], fixed: dict[str, 
 
     start = Start.read(fixed.get("start"))
     words = _in_words({name: value for name, value in fixed.items() if name != "start"}, names, start)
-    return Surface(
-        pool, tuple(axes), scenario, f"{alleles} alleles; {words}".replace("mutation rate 0;", "no mutation;")
-    )
+    return Surface(pool, tuple(axes), scenario, f"{alleles} alleles; {words}")
 
 
 def build(

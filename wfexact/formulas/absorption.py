@@ -1,9 +1,8 @@
 """What changes when a rate of mutation is zero, so that an allele can be lost for good.
 
-The paper's filter still holds. A component whose shape for an allele is 0 has lost that allele: with δ = δ′ =
-0, ν_{i,0} is the point mass at 1, and ν_{0,j} that at 0. But π is no law, and some formulas are 0/0. For a
-law, the cure is to put 1 in the place of each zero factor in ∫h dπ. docs/model.md derives the rules below
-from that.
+The paper's filter still holds. A component whose shape for an allele is 0 has lost that allele: with
+δ = δ′ = 0, ν_{i,0} is the point mass at 1, and ν_{0,j} that at 0. But π is no law, and some formulas are 0/0.
+For a law, the cure is to put 1 in the place of each zero factor in ∫h dπ. docs/model.md derives the rules.
 """
 
 from dataclasses import dataclass

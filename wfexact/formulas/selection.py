@@ -23,8 +23,7 @@ def drift(rates: Rates[S], sigmas: tuple[S, S], x: S) -> S:
 def chebyshev_drift(rates: Rates[Fraction], sigmas: tuple[Fraction, Fraction]) -> list[Fraction]:
     """The coefficients of T_0(2x-1), ..., T_3(2x-1) in the cubic b with L T_k = -2k² T_k + b T_k′.
 
-    By Chebyshev's equation, b is the drift less 1 - 2x. Its values at the extrema of T_3 give the
-    coefficients.
+    By Chebyshev's equation, b is the drift less 1 - 2x. Its values at the extrema of T_3 determine it.
     """
     top, upper, lower, bottom = (
         drift(rates, sigmas, x) - (1 - 2 * x) for x in (Fraction(n, 4) for n in (4, 3, 1, 0))

@@ -29,13 +29,13 @@ def moment_of(text: str) -> datetime | None:
     if _YEAR_LAST.fullmatch(text):
         raise InputError(
             f"in a date such as {quoted(text)}, either the day or the month may come first; write dates "
-            f"with the "
+            "with the "
             "year first, as in 2021-03-04"
         )
     if re.fullmatch(r"[0-9]{4}-[0-9]{2}", text):
         raise InputError(
             f"{quoted(text)} may be a month or a week; write a day, as in 2021-03-15, or a week, as in "
-            f"2021-W03"
+            "2021-W03"
         )
     return None
 

@@ -196,7 +196,7 @@ class Posterior(Record, Generic[Kind]):
             if parsing.sign(gap_between(latest, time)) == -1:
                 raise InputError(
                     f"time {quoted(time)} is before the initial law; start the series there with a sample "
-                    f"of size 0"
+                    "of size 0"
                 )
             steps = self._schedule.gaps(latest, time)
         later = (Backward(self._backward(seen, given, time)),) if seen < given else ()

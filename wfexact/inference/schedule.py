@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
@@ -36,6 +37,17 @@ class Schedule:
     first: Epoch
     # The later epochs, each with the time from which it holds.
     changes: tuple[tuple[Parameter, Epoch], ...] = ()
+
+    @staticmethod
+    def of_sizes(first: Parameters, changes: Iterable[tuple[Parameter, Parameter]]) -> Schedule:
+        """From each time on, the size is so many times the first: the rates grow, and the clock slows."""
+        schedule = Schedule(Epoch(first))
+        for time, size in changes:
+            rates, sigmas = (
+                tuple(size * value for value in own) for own in (first.mutation, first.selection)
+            )
+            schedule = schedule.then(time, Schedule(Epoch(Parameters(rates, sigmas), 1 / size)))
+        return schedule
 
     @property
     def epochs(self) -> list[Epoch]:

@@ -34,12 +34,16 @@ def tails(probability: Fraction) -> tuple[Fraction, Fraction]:
     return (1 - probability) / 2, (1 + probability) / 2
 
 
+def require_kind(kind: str) -> None:
+    if kind not in ("smooth", "filter"):
+        raise InputError(f"kind must be 'smooth' or 'filter', not {quoted(kind)}")
+
+
 def laws_in_time(
     posterior: Posterior[Kind], kind: str, scale: Parameter, step: Fraction | None = None
 ) -> list[tuple[Parameter, Kind]]:
     """At each sample's time, and at every `step` from the first. The times are in the data's units."""
-    if kind not in ("smooth", "filter"):
-        raise InputError(f"kind must be 'smooth' or 'filter', not {quoted(kind)}")
+    require_kind(kind)
     last_at = {time / scale: k for k, time in enumerate(posterior.data.times)}
     laws = {
         time: posterior.filter(k) if kind == "filter" else posterior.smooth(k) for time, k in last_at.items()

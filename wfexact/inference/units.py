@@ -10,7 +10,7 @@ from wfexact.arithmetic.types import Number, Parameter
 from wfexact.arithmetic.value import Value
 from wfexact.engine.parameters import Parameters
 from wfexact.inference.model import WrightFisher
-from wfexact.inference.schedule import Epoch, Schedule
+from wfexact.inference.schedule import Schedule
 
 # The two ways to set a model. The second, with population_size, are the arguments of `from_population`.
 DIRECT_NAMES = ("delta", "delta_prime", "time_scale")
@@ -23,6 +23,7 @@ POPULATION_NAMES = (
     "dominance",
     "size_changes",
 )
+MODEL_NAMES = ("population_size", *DIRECT_NAMES, *POPULATION_NAMES, "start", "start_time")
 _LABELS = {
     "delta": "δ",
     "delta_prime": "δ′",
@@ -98,23 +99,16 @@ class Units:
         )
         advantages = _advantages(selection, dominance, per_individual)
         scale = 1 / (4 * per_individual * first * parsing.positive(generation_time, "the generation time"))
-
-        def epoch(size: Parameter) -> Epoch:
-            factor = 4 * per_individual * size
-            parameters = Parameters((factor * towards, factor * away), tuple(factor * s for s in advantages))
-            return Epoch(parameters, first / size)
-
+        factor = 4 * per_individual * first
+        parameters = Parameters((factor * towards, factor * away), tuple(factor * s for s in advantages))
         if not isinstance(size_changes, Mapping | None):
             raise InputError("size_changes must map times to sizes, as in {100: 500}")
-        schedule = Schedule(epoch(first))
-        changes = {
-            parsing.rational(t, "the time of a size change"): size for t, size in (size_changes or {}).items()
+        sizes = {
+            parsing.rational(time, "the time of a size change"): parsing.positive(size, "the population size")
+            for time, size in (size_changes or {}).items()
         }
-        for time, size in sorted(changes.items(), key=lambda change: change[0]):
-            schedule = schedule.then(
-                time * scale, Schedule(epoch(parsing.positive(size, "the population size")))
-            )
-        return cls(WrightFisher._following(schedule), scale)
+        changes = ((time * scale, sizes[time] / first) for time in sorted(sizes))
+        return cls(WrightFisher._following(Schedule.of_sizes(parameters, changes)), scale)
 
     @classmethod
     def from_alphas(cls, alpha1: Number, alpha2: Number) -> "Units":

@@ -117,8 +117,7 @@ class _Claim:
                 except Undefined:
                     reason = reason or (
                         "a Γ, a divisor or the order of some limits is not certain for all values; "
-                        "declare the "
-                        "indices integer and nonnegative, and write n ≥ m as n = m + k"
+                        "declare the indices integer and nonnegative, and write n ≥ m as n = m + k"
                     )
                     continue
                 except (Rejected, LimitError) as error:
@@ -179,8 +178,6 @@ def _side(side: Expr) -> Node:
 def _is_about_numbers(side: Expr) -> bool:
     if not parsing.is_sympy(side):
         return not getattr(side, "is_Matrix", False)
-    import sympy
-
     parts = sympy.preorder_traversal(side)
     return not any(
         isinstance(part, sympy.Lambda) or (isinstance(part, sympy.Expr) and part.is_commutative is False)

@@ -14,7 +14,7 @@ from sympy.core.function import Application, AppliedUndef
 
 from wfexact.arithmetic import budget
 from wfexact.arithmetic.errors import quoted
-from wfexact.arithmetic.types import Expr
+from wfexact.arithmetic.types import Expr, fraction_of
 from wfexact.engine.sizes import B
 from wfexact.proofs import integration
 from wfexact.proofs.kernel import rational as algebra
@@ -139,7 +139,7 @@ class Translation:
         if expression.is_Symbol:
             return scope.bound.get(expression) or self._unknown(expression)
         if expression.is_Rational:
-            return term_of(Fraction(int(expression.p), int(expression.q)))
+            return term_of(fraction_of(expression))
         if isinstance(expression, sympy.Add | sympy.Mul):
             return Term(
                 "add" if expression.is_Add else "mul", tuple(self._term(a, scope) for a in expression.args)

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from decimal import Decimal
-from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias, cast
 
@@ -16,7 +15,7 @@ from wfexact.inference.law import Law
 from wfexact.inference.model import WrightFisher
 from wfexact.inference.observations import Series
 from wfexact.inference.posterior import Posterior
-from wfexact.inference.schedule import Epoch, Schedule
+from wfexact.inference.schedule import Schedule
 from wfexact.reference import conventions
 from wfexact.reference.cases import Case
 from wfexact.reference.inputs import COEFFICIENTS, LAWS, LIKELIHOODS, SUMMARIES, Inputs
@@ -34,15 +33,11 @@ class _Setting(NamedTuple):
 
 
 def _two_alleles(inputs: Inputs) -> WrightFisher:
-    def epoch(size: Parameter) -> Epoch:
-        rates = inputs["delta_prime"] * size, inputs["delta"] * size
-        sigmas = tuple(inputs[name] * size for name in ("sigma1", "sigma2") if name in inputs)
-        return Epoch(Parameters(rates, sigmas), 1 / size)
-
-    schedule = Schedule(epoch(Fraction(1)))
-    for time, size in zip(inputs.get("change_times", ()), inputs.get("relative_sizes", ()), strict=True):
-        schedule = schedule.then(time, Schedule(epoch(size)))
-    return WrightFisher._following(schedule)
+    sigmas = tuple(inputs[name] for name in ("sigma1", "sigma2") if name in inputs)
+    changes = zip(inputs.get("change_times", ()), inputs.get("relative_sizes", ()), strict=True)
+    return WrightFisher._following(
+        Schedule.of_sizes(Parameters((inputs["delta_prime"], inputs["delta"]), sigmas), changes)
+    )
 
 
 def _start_of_two(model: WrightFisher, start: Inputs) -> Law | None:

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import islice
 from operator import mul
 from typing import NamedTuple
 
@@ -106,7 +107,7 @@ class Polynomial:
     @property
     def evaluation_bits(self) -> int:
         """The precision at which `at` needs its point."""
-        return -(-(self.basis.bits + chebyshev.recurrence_loss(len(self))) // 64) * 64
+        return balls.rounded_up(self.basis.bits + chebyshev.recurrence_loss(len(self)))
 
     def at(self, x: arb, y: arb) -> arb:
         with balls.precision(self.evaluation_bits):
@@ -184,10 +185,7 @@ class BallSeries(Representation[Cut, "BallSeries"]):
         """A bound on the other modes: h·g is a polynomial that has none of them, plus a small rest."""
         count, basis = projection.modes, projection.basis.extended(projection.modes)
         share = truncation.sample_tail(sum(self.pending), count - len(self.polynomial) + 1)
-        sizes = (
-            height * height * scale
-            for height, scale in zip(basis.heights[:count], basis.inverse_norms, strict=False)
-        )
+        sizes = islice(basis.kernel_sizes(), count)
         return share * peak(self.pending) * self.polynomial.height() * sum(sizes, balls.ONE)
 
     def multiply(self, backward: BallSeries, /) -> BallSeries:
@@ -243,7 +241,7 @@ class PointMass(Representation[Cut, BallSeries]):
     def projected(self, cut: Cut) -> Projected:
         assert cut.tail is not None
         basis, count, _ = cut.projection
-        finer = basis_for(basis.rates, -(-(basis.bits + chebyshev.recurrence_loss(count)) // 64) * 64)
+        finer = basis_for(basis.rates, balls.rounded_up(basis.bits + chebyshev.recurrence_loss(count)))
         with balls.precision(finer.bits):
             values = jacobi.values(balls.ball(self.x0), count, finer.extended(count).recurrence)
         with balls.precision(basis.bits):

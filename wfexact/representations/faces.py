@@ -1,7 +1,6 @@
 """Which alleles a law can have at once. It tells exact zeros, which no ball can.
 
-A face is the set of alleles that are present. With two alleles, the faces are 0, 1 and the open interval
-between.
+A face is the set of alleles that are present. With two alleles, the faces are 0, 1 and (0, 1).
 """
 
 from __future__ import annotations

@@ -78,6 +78,12 @@ class Basis:
         for column, entry in zip(columns, (*row, inverse_norm, height), strict=True):
             column[n:] = [entry]
 
+    def kernel_sizes(self) -> Iterator[arb]:
+        """For each mode, a bound on p_n(x) p_n(y) / ∫p_n² dπ."""
+        return (
+            height * height * scale for height, scale in zip(self.heights, self.inverse_norms, strict=True)
+        )
+
     def _damping(self, t: Fraction, count: int) -> list[arb]:
         with balls.precision(self.bits + 2 * count.bit_length()):
             return lineages.decays(self.rates, t, count)

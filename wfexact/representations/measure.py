@@ -118,10 +118,7 @@ def _entering(series: BallSeries, cut: Cut) -> Projected:
         moments = basis_for(g.basis.rates, basis.bits).moments(series.pending, len(g) + count - 1)
         modes = basis.modes_of(g.chebyshev.moments_of_product(moments, count))
         mass, unknown = series.bound.enclose(modes[0], moments[0]), series.bound.absolute * moments[0]
-        sizes = (
-            height * height * scale for height, scale in zip(basis.heights, basis.inverse_norms, strict=True)
-        )
-        kernel = sum(map(mul, basis.damping(cut.t, count), sizes), cut.tail)
+        kernel = sum(map(mul, basis.damping(cut.t, count), basis.kernel_sizes()), cut.tail)
         dropped = cut.tail * ((1 + series.bound.relative) * mass + unknown)
         return Projected(modes, ErrorBound(series.bound.relative).plus(unknown * kernel + dropped), mass)
 

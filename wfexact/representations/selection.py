@@ -137,7 +137,7 @@ class SelectedFunction(Representation[Step, "SelectedFunction"]):
         start = fmpz_poly([balls.fixed_point(c, shift) for c in self.polynomial.coefficients])
         # Selection can make the terms grow for a while, by up to e to this.
         growth = math.ceil(selection.strength(step.sigmas) * step.t)
-        bits = -(-(self.depth + 2 * _GUARD_BITS + 2 * growth) // 32) * 32
+        bits = balls.rounded_up(self.depth + 2 * _GUARD_BITS + 2 * growth, 32)
         total, units = _series(start, _Generator(step), _weights(step.z, bits), step, bits)
         with balls.precision(self.depth + 2 * _GUARD_BITS):
             result = Chebyshev(arb_poly(total) * balls.power_of_two(-shift - bits))

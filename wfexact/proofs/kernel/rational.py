@@ -11,6 +11,7 @@ from flint import fmpq, fmpq_mpoly
 from wfexact.arithmetic import budget, quotients
 from wfexact.arithmetic.forms import CONSTANT, Form, opaque
 from wfexact.arithmetic.quotients import Quotient
+from wfexact.arithmetic.types import fraction_of
 from wfexact.proofs.kernel.terms import RANGES, Term, body_at, term_of, unfolded
 
 Monomial: TypeAlias = tuple[tuple[Term, int], ...]
@@ -52,14 +53,10 @@ def written_out(term: Term) -> Term:
     return Term("add" if term.kind == "sum" else "mul", parts)
 
 
-def _fraction(number: fmpq) -> Fraction:
-    return Fraction(int(number.p), int(number.q))
-
-
 def _monomials(polynomial: fmpq_mpoly) -> Polynomial:
     atoms = quotients.variables(polynomial)
     return {
-        tuple((atom, int(n)) for atom, n in zip(atoms, powers, strict=True) if n): _fraction(coefficient)
+        tuple((atom, int(n)) for atom, n in zip(atoms, powers, strict=True) if n): fraction_of(coefficient)
         for powers, coefficient in polynomial.terms()
     }
 
@@ -68,7 +65,7 @@ def top_and_bottom(form: Form) -> tuple[Polynomial, Polynomial]:
     value = form.terms.get(CONSTANT, fmpq(0))
     if isinstance(value, Quotient):
         return _monomials(value.numerator), _monomials(value.denominator)
-    return {(): _fraction(value)} if value else {}, {(): Fraction(1)}
+    return {(): fraction_of(value)} if value else {}, {(): Fraction(1)}
 
 
 def polynomial(form: Form) -> Polynomial | None:
@@ -80,14 +77,14 @@ def factored(form: Form) -> tuple[Fraction, list[tuple[Form, int]]]:
     """A number, and irreducible polynomials with their powers."""
     value = form.terms.get(CONSTANT, fmpq(0))
     if not isinstance(value, Quotient):
-        return _fraction(value), []
+        return fraction_of(value), []
     (above, top), (below, bottom), one = (
         value.numerator.factor(),
         value.denominator.factor(),
         value.numerator**0,
     )
     powers = [*top, *((factor, -n) for factor, n in bottom)]
-    return _fraction(above / below), [(Form({CONSTANT: Quotient(f, one)}), int(n)) for f, n in powers]
+    return fraction_of(above / below), [(Form({CONSTANT: Quotient(f, one)}), int(n)) for f, n in powers]
 
 
 def monomial_term(monomial: Monomial, coefficient: Fraction | int = 1) -> Term:

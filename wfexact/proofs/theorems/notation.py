@@ -23,7 +23,7 @@ from wfexact.proofs.kernel.terms import (
 from wfexact.proofs.search import completed
 
 n, p, i, j, k, l, m, u, v, y, N = named("whole", "n p i j k l m u v y N")  # noqa: E741
-t, s, x, z = named("real", "t s x z")
+t, s, x = named("real", "t s x")
 DELTA, DELTA_PRIME = named("positive", "δ δ′")
 RATES = Rates((DELTA_PRIME, DELTA))
 INSIDE = (x > 0, x < 1)
