@@ -1,4 +1,4 @@
-"""Keep `print` working where standard output is ASCII or a legacy code page."""
+"""Text that is safe to show: on an ASCII or legacy output, on a terminal, and in a spreadsheet."""
 
 import sys
 import unicodedata
@@ -35,3 +35,16 @@ def prints_anywhere(kind: type[Printed]) -> type[Printed]:
     for name in ("__repr__", "__str__"):
         setattr(kind, name, _for_stdout(getattr(kind, name)))
     return kind
+
+
+def printable(text: str) -> str:
+    """Text with control characters spelled out, so that a name cannot drive a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

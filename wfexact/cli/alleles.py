@@ -4,7 +4,7 @@ import click
 
 from wfexact.arithmetic.errors import quoted
 from wfexact.arithmetic.parsing import exact_text
-from wfexact.cli import options as shared, output
+from wfexact.cli import inputs, options as shared, output
 from wfexact.cli.options import Options
 from wfexact.files.loci import Loci
 from wfexact.inference.scenario import AlleleScenario
@@ -33,5 +33,5 @@ def announce(options: Options, loci: Loci, scenario: AlleleScenario | None) -> N
         ]
         names.append(f"time scale = {exact_text(scenario.time_scale)}")
     output.say(f"alleles{'' if scenario is None else ', with their rates'}: {', '.join(names)}")
-    if shared.population_options(options):
-        shared.announce(options, None, loci.span, loci.time_heading)
+    if inputs.population_options(options):
+        inputs.announce(options, None, loci.span, loci.time_heading)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from wfexact.arithmetic.errors import InputError, quoted
-from wfexact.cli import options as shared, output
+from wfexact.cli import inputs, options as shared, output
 from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
 from wfexact.exports import plots
@@ -50,10 +50,10 @@ def _grid(options: Options) -> list[dict[str, Any]]:
             raise InputError(f"--grid {quoted(setting)} has no values; write it like n=10,20,50")
     pairs = [setting.split("=", 1) for setting in options["grid"]]
     formats.refuse_repeats((name.replace("-", "_") for name, _ in pairs), "the --grid input")
-    inputs = {name.replace("-", "_"): values.split(",") for name, values in pairs}
+    axes = {name.replace("-", "_"): values.split(",") for name, values in pairs}
     grid = {
         name: [value.split(":") for value in values] if name in LISTS else values
-        for name, values in inputs.items()
+        for name, values in axes.items()
     }
     return [{"id": quantity, "quantity": quantity, "inputs": grid} for quantity in options["quantities"]]
 
@@ -99,7 +99,7 @@ def reference(**options: Any) -> None:
 def check(**options: Any) -> int:
     """Grade another program's answers."""
     for path in filter(None, (options["results"], options["cases"])):
-        shared.protect_input(path, options)
+        inputs.protect_input(path, options)
     with progress_bar():
         report = grading.check(
             options["results"],

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from wfexact.arithmetic.errors import InputError, note, quoted
-from wfexact.cli import alleles, options as shared, output, workers, writer
+from wfexact.cli import alleles, inputs, options as shared, output, workers, writer
 from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
 from wfexact.cli.writer import Report
@@ -52,17 +52,17 @@ def fit(**options: Any) -> int:
     With --estimate population-size or selection there is no mutation and the start is uniform, unless you
     give others. Otherwise the start is the stationary law.
     """
-    shared.population_options(options)
+    inputs.population_options(options)
     if options["sigma"] is not None:
         raise InputError("fit takes selection in population units; use --selection or --estimate selection")
     names = (*MODEL_NAMES, "estimate")
-    loci, options = shared.loci_from(options)
+    loci, options = inputs.loci_from(options)
     given = {name: options[name] for name in names} | dict(
         alleles.model_options(options) if loci.alleles else {}
     )
     is_per_locus = not loci.alleles and "selection" in surface.estimated_names(options["estimate"])
     if is_per_locus:
-        shared.require_one_to_plot(loci, options)
+        inputs.require_one_to_plot(loci, options)
     status, result = (_each_locus if is_per_locus else _pooled)(loci, given, options)
     if options["plot"]:
         with progress_bar():
@@ -92,7 +92,7 @@ def _each_locus(loci: Loci, given: Options, options: Options) -> tuple[int, Fit 
 
     def announce() -> None:
         output.say(f"model: {model}")
-        shared.announce(options, None, loci.span, loci.time_heading)
+        inputs.announce(options, None, loci.span, loci.time_heading)
         output.say(_CERTAINTY)
 
     head = {"command": "fit", "model": model, "level": options["level"], "digits": options["digits"]}
@@ -111,14 +111,14 @@ def _pooled(loci: Loci, given: Options, options: Options) -> tuple[int, Fit]:
             loci, digits=options["digits"], level=options["level"], executor=executor, **given
         )
     output.say(f"model: {result.model}")
-    population = shared.population_options(options)
+    population = inputs.population_options(options)
     if loci.alleles:
         alleles.announce(options, loci, None)
     elif population or "population_size" in surface.estimated_names(given["estimate"]):
         size = result.estimates.get("population_size")
         population = {"mutation_rate": 0, **population}
         units = None if size is None else Units.from_population(size, **population)
-        shared.announce(options, units, loci.span, loci.time_heading)
+        inputs.announce(options, units, loci.span, loci.time_heading)
     rows = [
         (
             name,

@@ -12,7 +12,7 @@ from wfexact.arithmetic import parsing
 from wfexact.arithmetic.errors import InputError, note
 from wfexact.arithmetic.parsing import exact_text
 from wfexact.arithmetic.value import digit_count
-from wfexact.cli import alleles, options as shared, output, reports, workers, writer
+from wfexact.cli import alleles, inputs, options as shared, output, reports, workers, writer
 from wfexact.cli.options import Options
 from wfexact.cli.waiting import progress_bar
 from wfexact.exports import plots
@@ -55,7 +55,7 @@ def _job(command: str, loci: Loci, options: Options) -> reports.Job:
     if loci.alleles:
         scenario = AlleleScenario.of(len(loci.alleles), alleles.model_options(options))
     else:
-        scenario = shared.scenario_from(options)
+        scenario = inputs.scenario_from(options)
         if scenario.start is not None and len(scenario.start.numbers) == 1 and options.get("weights"):
             raise InputError("from --start there are infinitely many weights; leave out --weights")
         is_batch = command == "likelihood" and scenario.is_the_papers and scenario.start is None
@@ -74,10 +74,10 @@ def _job(command: str, loci: Loci, options: Options) -> reports.Job:
 
 
 def _run(command: str, options: Options) -> int:
-    loci, options = shared.loci_from(options)
+    loci, options = inputs.loci_from(options)
     job, plot = _job(command, loci, options), options.get("plot")
     scenario = job.scenario
-    shared.require_one_to_plot(loci, options)
+    inputs.require_one_to_plot(loci, options)
     if plot and command == "predict" and (loci.alleles or scenario.schedule.has_selection):
         raise InputError(_NO_DENSITY)
     model: Mapping[str, object]
@@ -91,7 +91,7 @@ def _run(command: str, options: Options) -> int:
         if isinstance(scenario, AlleleScenario):
             alleles.announce(options, loci, scenario)
         else:
-            shared.announce(options, scenario.units, loci.span, loci.time_heading)
+            inputs.announce(options, scenario.units, loci.span, loci.time_heading)
         if command != "likelihood" and scenario.schedule.has_selection:
             note(reports.LEFT_OUT)
 
@@ -176,8 +176,8 @@ def likelihood(**options: Any) -> int:
 )
 def transition(**options: Any) -> None:
     """The law of the frequency some time after a known one, or after a Beta law."""
-    options = shared.on_the_datas_clock(options)
-    scenario, digits = shared.scenario_from(options), digit_count(options["digits"])
+    options = inputs.on_the_datas_clock(options)
+    scenario, digits = inputs.scenario_from(options), digit_count(options["digits"])
     if options["plot"] and scenario.schedule.has_selection:
         raise InputError(_NO_DENSITY)
     units, elapsed = scenario.units, parsing.nonnegative(options["time"], "--time")
@@ -193,7 +193,7 @@ def transition(**options: Any) -> None:
         if min(i, j) < 0:
             raise InputError("--weight takes two whole numbers of zero or more")
         values[f"weight({i},{j})"] = law.weights[i, j].digits(digits) if (i, j) in law.weights else "0"
-    shared.announce(options, units, lambda: elapsed)
+    inputs.announce(options, units, lambda: elapsed)
     if scenario.schedule.has_selection:
         note(reports.LEFT_OUT)
     with output.destination(options["output"]) as out:

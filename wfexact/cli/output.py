@@ -8,12 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO, cast
 
+from wfexact.arithmetic import display
 from wfexact.arithmetic.errors import InputError
 from wfexact.files import storage
 
 
 def say(message: str) -> None:
-    print(storage.printable(message), file=sys.stderr, flush=True)
+    print(display.printable(message), file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -30,7 +31,7 @@ def destination(path: str | None) -> Iterator[TextIO]:
 
 def aligned(rows: Sequence[Sequence[object]], widths: Sequence[int] = ()) -> str:
     """Plain columns. Unlike a table fitted to the terminal, they never cut a digit or read markup."""
-    cells = [[storage.printable(str(cell)) for cell in row] for row in rows]
+    cells = [[display.printable(str(cell)) for cell in row] for row in rows]
     widths = widths or [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in cells)
     return "".join(line.rstrip() + "\n" for line in lines)

@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import TextIO
 
-from wfexact.arithmetic import progress
+from wfexact.arithmetic import display, progress
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.parsing import exact_text
 from wfexact.cli import output
 from wfexact.cli.waiting import progress_bar
-from wfexact.files import storage
 from wfexact.files.loci import Loci
 from wfexact.inference import summaries
 from wfexact.inference.loci import LocusResult
@@ -78,10 +77,10 @@ class _Writer:
         self.out.write(json.dumps({"locus": result.locus or None, **body}, indent=1))
 
     def _csv(self, locus: str, report: Report) -> None:
-        name = {"locus": storage.spreadsheet_safe(locus)} if self.name_width else {}
+        name = {"locus": display.spreadsheet_safe(locus)} if self.name_width else {}
         rows = [name | row for row in report.flat_rows()]
         for row in (row for row in rows if "allele" in row):
-            row["allele"] = storage.spreadsheet_safe(row["allele"])
+            row["allele"] = display.spreadsheet_safe(row["allele"])
         output.write_csv(
             self.out, [*([] if self.written else [list(rows[0])]), *(row.values() for row in rows)]
         )
@@ -95,13 +94,13 @@ class _Writer:
         self.out.write(output.aligned([*([] if self.written else [list(row)]), list(row.values())], widths))
 
     def _blocks(self, locus: str, report: Report) -> None:
-        self.out.write("\n" * bool(self.written) + (f"locus {storage.printable(locus)}\n" if locus else ""))
+        self.out.write("\n" * bool(self.written) + (f"locus {display.printable(locus)}\n" if locus else ""))
         laws = report.laws or []
         names = [name for name in laws[0].summary if name != "allele"]
         for allele, block in groupby(laws, key=lambda law: law.summary.get("allele")):
             rows = ([law.summary[name] for name in names] for law in block)
             table = output.aligned([[self.headings.get(name, name) for name in names], *rows])
-            self.out.write(table if allele is None else f"allele {storage.printable(allele)}\n{table}\n")
+            self.out.write(table if allele is None else f"allele {display.printable(allele)}\n{table}\n")
         self.out.write(f"log-likelihood {report.whole['log_likelihood']}\n")
         for law in laws:
             if law.weights:

@@ -12,7 +12,7 @@ from itertools import pairwise
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from wfexact.arithmetic import parsing
+from wfexact.arithmetic import display, parsing
 from wfexact.arithmetic.errors import InputError, quoted
 from wfexact.arithmetic.types import Number
 from wfexact.files import storage
@@ -68,7 +68,7 @@ def save(path: str, draw: Callable[..., Axes], title: str = "") -> None:
     figure = Figure(figsize=_SIZE, layout="constrained")
     ax = draw(ax=figure.subplots())
     if title:
-        ax.set_title(storage.printable(title), parse_math=False)
+        ax.set_title(display.printable(title), parse_math=False)
     with storage.replacing(path) as file:
         figure.savefig(file, format=format, dpi=130)
 
@@ -153,7 +153,7 @@ def plot_trajectory(
             times, lower, upper, color=f"C{k}", alpha=0.25, linewidth=0, label=None if k else band
         )
         mean = "smoothed mean" if kind == "smooth" else "filtered mean"
-        name = f"allele {storage.printable(names[k]) if k < len(names) else k}"
+        name = f"allele {display.printable(names[k]) if k < len(names) else k}"
         ax.plot(times, means, color=f"C{k}", label=name if is_joint else mean)
         if drawn := [(time, index[k] / sum(index), sum(index)) for time, index in samples if any(index)]:
             when, frequencies, sizes = zip(*drawn, strict=True)

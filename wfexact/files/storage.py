@@ -1,4 +1,4 @@
-"""Atomic writes, and text that must stay text."""
+"""Atomic writes."""
 
 import os
 import re
@@ -38,16 +38,3 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
     except OSError as error:
         name = quoted(os.fspath(path), 200)
         raise InputError(f"cannot write {name}: {error.strerror}; choose another path") from None
-
-
-def printable(text: str) -> str:
-    """Text with control characters spelled out, so that a name cannot drive a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def spreadsheet_safe(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula."""
-    text = printable(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

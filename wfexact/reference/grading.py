@@ -9,11 +9,11 @@ from decimal import Decimal
 from typing import Any, Literal, TypeAlias
 
 from wfexact.arithmetic import parsing
-from wfexact.arithmetic.display import prints_anywhere
+from wfexact.arithmetic.display import printable, prints_anywhere
 from wfexact.arithmetic.errors import InputError, blaming, quoted
 from wfexact.arithmetic.types import Number
 from wfexact.arithmetic.value import Value, digit_count
-from wfexact.files.storage import PathLike, printable
+from wfexact.files.storage import PathLike
 from wfexact.reference import answers, falloff, formats, mixups, suite as suites
 from wfexact.reference.cases import Case
 
