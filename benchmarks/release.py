@@ -15,6 +15,7 @@ import tarfile
 import tempfile
 import time
 from pathlib import Path
+from statistics import median_low
 from typing import NamedTuple
 
 import wfexact as wf
@@ -113,11 +114,12 @@ def run(source: Path, arguments: list[str]) -> Run:
     return Run(time.perf_counter() - began, first_line, usage.ru_maxrss / 1024, printed)
 
 
-def best(source: Path, arguments: list[str]) -> Run:
-    runs = [run(source, arguments)]
-    while len(runs) < 7 and sum(each.seconds for each in runs) < 6:
-        runs.append(run(source, arguments))
-    return min(runs)
+def typical(sources: list[Path], arguments: list[str]) -> list[Run]:
+    """The median run of each. They take turns, so that a slow spell of the machine falls on all alike."""
+    rounds: list[list[Run]] = []
+    while len(rounds) < 15 and sum(each.seconds for runs in rounds for each in runs) < 60:
+        rounds.append([run(source, arguments) for source in sources])
+    return [median_low(runs) for runs in zip(*rounds, strict=True)]
 
 
 def main() -> None:
@@ -140,9 +142,10 @@ def main() -> None:
             path.write_text(table_text(work.table, options.data))
             model = UNITS.get(work.table, UNITS["flies.csv"])[0]
             arguments = work.command.format(f"{path} {model}", table=path).split()
-            new, remark = best(ROOT, arguments), ""
-            if work.compare and not options.new_only:
-                old = best(Path(scratch), arguments)
+            sources = [ROOT, Path(scratch)] if work.compare and not options.new_only else [ROOT]
+            (new, *earlier), remark = typical(sources, arguments), ""
+            if earlier:
+                (old,) = earlier
                 if work.command != "--help" and not new.printed.startswith(old.printed):
                     raise SystemExit(f"the two releases disagree on: {work.label}")
                 remark = f"{old.seconds / new.seconds:.1f} times faster than {old.seconds:.3g} s"
