@@ -163,6 +163,8 @@ def test_refusals(text, options, message):
     [
         ("ID d1 d2 n1 n2\nv 1 6 10 20\n", {}, "v"),
         ("ID d1 n2 d2 n1\nv 1 20 6 10\n", {}, "v"),
+        ("d1 n1 d2 n2 score ID\n1 10 6 20 0.3 v\n", {}, "v"),
+        ("d1 n1 d2 n2 score\n1 10 6 20 0.3\n", {}, "1"),
         ("CHROM,POS,F0_count,F0_depth,F9_count,F9_depth\n2L,5,1,10,6,20\n", {}, "2L:5"),
         ('"ID" "d1" "n1" "d2" "n2"\n"1" "v" 1 10 6 20\n', {}, "v"),
         ('"d1" "n1" "d2" "n2"\n"v" 1 10 6 20\n', {}, "v"),
@@ -172,6 +174,14 @@ def test_refusals(text, options, message):
 )
 def test_wide_tables_as_programs_write_them(text, options, expected):
     assert read(text, times="0,50", **options)[expected] == [(0, 1, 10), (50, 6, 20)]
+
+
+@pytest.mark.filterwarnings("error::wfexact.InputNote")
+def test_headings_that_count_down_get_a_note_unless_they_are_the_times():
+    text = "ID d50 n50 d0 n0\nv 6 20 1 10\n"
+    assert read(text, times="50,0") == {"v": [(0, 1, 10), (50, 6, 20)]}
+    with pytest.warns(wf.InputNote, match="--times is taken in that order"):
+        assert read(text, times="0,50") == {"v": [(0, 6, 20), (50, 1, 10)]}
 
 
 def test_variants_with_a_total_keep_it_as_their_size():

@@ -26,7 +26,7 @@ class Shape(NamedTuple):
     grid: Grid
     # The first row of data.
     first: Row
-    # The heading or the role of each column before the samples.
+    # The heading or the role of each column that may name the locus, from the first column on.
     lead: Sequence[str]
     # The roles of one sample's columns, and for each sample their places.
     pattern: tuple[str, ...]
@@ -59,9 +59,8 @@ def _under(grid: Grid, header: Row) -> Shape | None:
     if len(found) < 2 or patterns not in ({("count", "size")}, {("count", "other")}):
         return None
     samples = [[place for _, place in sorted(own)] for own in found.values()]
-    return Shape(
-        grid, first, headings[: min(samples[0])], patterns.pop(), samples, len(headings), list(found)
-    )
+    lead = headings[: min(samples[0])] or [heading if _names_loci(heading) else "-" for heading in headings]
+    return Shape(grid, first, lead, patterns.pop(), samples, len(headings), list(found))
 
 
 def from_header(grid: Grid) -> Shape | None:
@@ -181,7 +180,7 @@ class _Reader:
                     f"{place} has {len(row.cells)} cells, which are no whole samples; write NA for a "
                     "missing one"
                 )
-            group, locus = ([row.cells[k] for k in places] for places in (self._by, self._locus))
+            group, locus = ([row.cell(k) for k in places] for places in (self._by, self._locus))
             if not all([*group, *locus]):
                 raise InputError(f"{place} has an empty name; fill it in")
             name = " ".join([*group, ":".join(locus)]).strip() or str(next(numbers))
@@ -206,7 +205,7 @@ def read(
             "a table with a locus to a row needs plain counts; give them in --columns, as in locus,count,size"
         )
     numbers = [own[0] for own in shape.numbers if len(own) == 1]
-    if sorted(numbers) not in (numbers, numbers[::-1]):
+    if numbers != sorted(numbers) and list(map(str, numbers)) != list(times):
         note(f"the headings are numbered {quoted(numbers)}, and --times is taken in that order")
     if times:
         design = design_of(times, replicates, len(shape.samples), ages)
