@@ -149,6 +149,14 @@ def test_units_of_time(run, tmp_path, heading, last, options, span, said):
     assert said in err if said else "note" not in err
 
 
+@pytest.mark.parametrize(("selection", "is_noted"), [("-2", True), ("0.1,1", True), ("-0.5", False)])
+def test_selection_in_another_unit(run, tmp_path, selection, is_noted):
+    (tmp_path / "d.csv").write_text("generation,count,size\n0,1,2\n1,1,2\n")
+    model = ("--population-size", 5, "--mutation-rate", 0, "--selection", selection)
+    status, _, err = run("likelihood", tmp_path / "d.csv", *model, "--start", "uniform", "--digits", 3)
+    assert status == 0 and ("gain in fitness" in err) == is_noted
+
+
 def test_the_horses_raise_no_note(run, horse_file):
     assert "note" not in run("smooth", horse_file, *HORSE_MODEL)[2]
 
@@ -198,6 +206,7 @@ def test_every_data_row_is_used_or_named(rows, d, header_at, columns):
         ('time,count,size,note\n0,3,20,"\n10,7,20,"\n20,9,22,c\n', None, "row 3 lies inside a quoted cell"),
         ("# time,count,size\n0,3,20\n1,7,20\n# time,size,count\n5,10,20\n", None, "header repeats in row 4"),
         ("years BP,count,size\n10,3,20\n", "time,count,size", "running forwards"),
+        ("time (age of culture),count,size\n10,3,20\n", None, "read as ages before the present"),
     ],
 )
 def test_other_doubts(text, columns, said):

@@ -62,7 +62,15 @@ def units_from(options: Options) -> Units:
     if given and "mutation_rate" not in given:
         raise InputError("--mutation-rate is missing; give it per generation, such as 1e-6, or 0 for none")
     if "population_size" in given:
-        return Units.from_population(**given)
+        units = Units.from_population(**given)
+        selection = given.get("selection", [])
+        coefficients = [selection] if isinstance(selection, str) else selection
+        if any(abs(parsing.rational(s, "--selection")) >= 1 for s in coefficients):
+            note(
+                "--selection is the gain in fitness per generation, and 1 or more in size is far beyond a "
+                "diffusion; if it is a percentage, or scaled by the population's size, convert it"
+            )
+        return units
     if options["delta"] is None or options["delta_prime"] is None:
         raise InputError(
             "the model is incomplete; give --delta and --delta-prime, or --population-size and "

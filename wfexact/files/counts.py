@@ -58,6 +58,11 @@ def cells_of(table: layouts.Table, ages: bool, decimal: str | None) -> Cells:
         _note_dates(table)
     if not cells.has_ages and roles.counts_back(heading):
         note(f"the column {quoted(heading)} is read as running forwards; for ages, pass --ages")
+    if cells.has_ages and not ages and re.search(r"\bage of\b", roles.words_of(heading)):
+        note(
+            f"the column {quoted(heading)} is read as ages before the present; if it counts up, as a "
+            "culture's age does, call it time"
+        )
     if (place := columns.places.get("frequency")) is None:
         return cells
     note(
