@@ -157,7 +157,7 @@ def _series(
         change = generator(w)
         following = (change + w + w) // fmpz_poly([2]) if j == 0 else change + w + w - previous
         # The recurrence is missed by the roundings, and by what spills over the width.
-        missed = 3 * (step.width + 2) + 2 * _size(following.right_shift(step.width))
+        missed = 3 * (max(step.width, w.length()) + 2) + 2 * _size(following.right_shift(step.width))
         previous, w = w, following.truncate(step.width)
         residual, largest = residual + (missed << (bits + log_bound)), max(largest, _size(previous))
         # The path stops once what it leaves out is small enough, or once it has missed by too much.
