@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -102,8 +103,9 @@ def printed_by(notebook):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks_print_what_is_stored(path, tmp_path):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
-    if "moments" in path.stem:
-        pytest.importorskip("moments")
+    # Importing moments here would change mpmath's and NumPy's settings for every later test.
+    if "moments" in path.stem and find_spec("moments") is None:
+        pytest.skip("moments-popgen is not installed")
     stored, fresh = (nbformat.read(path, as_version=4) for _ in range(2))
     nbclient.NotebookClient(fresh, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     # Uncertified doubles may differ between machines.

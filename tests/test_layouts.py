@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import tracemalloc
+import warnings
 from datetime import date, datetime
 from fractions import Fraction
 
@@ -176,10 +177,10 @@ def test_wide_tables_as_programs_write_them(text, options, expected):
     assert read(text, times="0,50", **options)[expected] == [(0, 1, 10), (50, 6, 20)]
 
 
-@pytest.mark.filterwarnings("error::wfexact.InputNote")
 def test_headings_that_count_down_get_a_note_unless_they_are_the_times():
     text = "ID d50 n50 d0 n0\nv 6 20 1 10\n"
-    assert read(text, times="50,0") == {"v": [(0, 1, 10), (50, 6, 20)]}
+    with warnings.catch_warnings(action="error"):
+        assert read(text, times="50,0") == {"v": [(0, 1, 10), (50, 6, 20)]}
     with pytest.warns(wf.InputNote, match="--times is taken in that order"):
         assert read(text, times="0,50") == {"v": [(0, 6, 20), (50, 1, 10)]}
 
