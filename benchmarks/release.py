@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import wfexact as wf
 from benchmarks import shapes
-from benchmarks.harness import show
+from benchmarks.harness import megabytes, show
 
 ROOT, RELEASE = Path(__file__).parent.parent, "8055333"
 # The name of each real table, and a generated one of its shape, in model time.
@@ -111,7 +111,7 @@ def run(source: Path, arguments: list[str]) -> Run:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"wfexact {' '.join(arguments)} failed in {source}")
-    return Run(time.perf_counter() - began, first_line, usage.ru_maxrss / 1024, printed)
+    return Run(time.perf_counter() - began, first_line, megabytes(usage.ru_maxrss), printed)
 
 
 def typical(sources: list[Path], arguments: list[str]) -> list[Run]:
