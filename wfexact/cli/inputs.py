@@ -100,8 +100,8 @@ def announce(options: Options, units: Units | None, span: Callable[[], Fraction]
     if not (population_options(options) or estimates_size) and units is not None:
         say(", ".join(parts))
         return
-    length = _generation_time(options)
-    generations = span() / (length or 1)
+    length, longest = _generation_time(options), span()
+    generations = longest / (length or 1)
     say(", ".join([*parts, f"span = {span_text(generations)}"]))
     if changes := options["size_changes"]:
         say(
@@ -110,7 +110,7 @@ def announce(options: Options, units: Units | None, span: Callable[[], Fraction]
         )
     doubts.note_time_unit(heading, length)
     note_doubtful_span(generations)
-    if units is not None and span() * units.time_scale > _FORGOTTEN_AFTER:
+    if units is not None and longest * units.time_scale > _FORGOTTEN_AFTER:
         note(
             "over this span a population of this size forgets its past many times; check that the "
             "generation time is in the unit of the data's times"

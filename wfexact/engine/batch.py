@@ -35,7 +35,10 @@ class _Prepared(Generic[Values, Operator]):
     def __init__(self, batch: NodeBatch[Values, Operator], depth: int) -> None:
         self.batch, self.size, self._depth = batch, batch.size, depth
         self._operators: dict[Fraction | None, tuple[Operator, arb]] = {}
-        self.gaps: set[Fraction] = set()
+
+    @property
+    def gaps(self) -> set[Fraction]:
+        return {t for t in self._operators if t is not None}
 
     def _operator(self, t: Fraction | None) -> tuple[Operator, arb]:
         if t not in self._operators:
@@ -48,8 +51,7 @@ class _Prepared(Generic[Values, Operator]):
 
     def masses(self, gaps: Sequence[Fraction], loci: Sequence[Sequence[Index]]) -> list[arb]:
         if len(self.gaps.union(gaps)) > 2 * _MOST_SAMPLES:
-            self._operators, self.gaps = {}, set()
-        self.gaps.update(gaps)
+            self._operators = {}
         operators, errors = zip(*map(self._operator, (*gaps, None)), strict=True)
         return self.batch.masses(loci, operators, sum(errors, balls.ZERO))
 
@@ -60,8 +62,10 @@ def _modes(rates: Rates[Fraction], t: Fraction, depth: int) -> int:
 
 class _Ready(Protocol):
     size: int
-    # Those whose matrices are made.
-    gaps: set[Fraction]
+
+    @property
+    def gaps(self) -> set[Fraction]:
+        """Those whose matrices are made."""
 
     def masses(self, gaps: Sequence[Fraction], loci: Sequence[Sequence[Index]]) -> list[arb]: ...
 

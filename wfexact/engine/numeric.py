@@ -35,7 +35,7 @@ def integral(stage: Stage, extra: Index, accuracy: int) -> arb:
 def _finite_sum_is_shorter(stage: Stage, extra: Index, bits: int) -> bool:
     """Soon after a point or a change of rates a density needs many modes, but a backward pass one a draw."""
     from_point = isinstance(stage.start, Point)
-    if (stage.has_one_model and not from_point) or (series.has_been_run(stage) and not from_point):
+    if not from_point and (stage.has_one_model or series.has_been_run(stage)):
         return False
     before, shortest = None if from_point else stage.parameters, None
     for gap in (step for step in stage.steps if isinstance(step, Gap) and step.t):

@@ -55,6 +55,11 @@ class Parameters(Record):
         """1 for each allele that no mutation leads to."""
         return tuple(int(rate == 0) for rate in self.mutation)
 
+    @property
+    def beyond_the_paper(self) -> str | None:
+        """In words, what leaves it without the stationary Beta law that is the default start."""
+        return "selection" if self.selection else "a mutation rate of zero" if any(self.tilt) else None
+
     @cached_property
     def tilted(self) -> Rates[Parameter]:
         """With 4 for each rate of zero: the rates of its Jacobi series."""

@@ -41,9 +41,13 @@ def with_draws(bits: int, index: Index) -> int:
     return balls.rounded_up(bits + max(0, -balls.magnitude(truncation.peak(index)) - 8))
 
 
+def squared_degree(draws: int, bits: int) -> int:
+    """Past its root, the terms of a product of so many draws are below 2^-bits of its largest value."""
+    return 14 * draws * bits // 10
+
+
 def _chebyshev_length(draws: int, bits: int) -> int:
-    """Past this degree, the terms of a product of so many draws are below 2^-bits of its largest value."""
-    return math.isqrt(14 * draws * bits // 10) + 2
+    return math.isqrt(squared_degree(draws, bits)) + 2
 
 
 class GapBounds:

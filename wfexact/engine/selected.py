@@ -78,7 +78,9 @@ class _SelectionRoute(Route[SelectedFunction]):
                 seconds += costs.polynomial_product(2 * draws, 2 * draws) + budget.seconds(
                     8 * (length + draws), self.depth
                 )
-                length = min(length + draws, math.isqrt(length**2 + 14 * draws * self.depth // 10))
+                length = min(
+                    length + draws, math.isqrt(length**2 + planning.squared_degree(draws, self.depth))
+                )
             elif isinstance(step, Gap):
                 for part, repeats, after in _expected_steps(step.parameters, length, step.t, self.depth):
                     length = after

@@ -126,8 +126,12 @@ def words_of(heading: str) -> str:
     return re.sub(r"\bb\. ?([pc])\b\.?( ?e\b)?", r"b\1", spaced)
 
 
+def plain_words(heading: str) -> str:
+    return re.sub(r"[\W_]", " ", words_of(heading))
+
+
 def counts_back(heading: str) -> bool:
-    words = re.sub(r"[\W_]", " ", words_of(heading))
+    words = plain_words(heading)
     return bool(_BACKWARDS.search(words)) and not re.search(r"\b(since|after)\b", words)
 
 
@@ -143,7 +147,7 @@ def _claim(heading: str) -> _Claim | None:
     if re.search(rf"{SHARE.pattern}|individual|diploid|\bbce?\W+(ce|ad)\b", spaced):
         return None
     plain = " ".join(re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", spaced)))
-    everything = re.sub(r"[\W_]", " ", spaced)
+    everything = plain_words(heading)
     if counts_back(heading):
         rest = _TIME_WORDS.sub("", _BACKWARDS.sub("", plain))
         return None if rest.strip() else _Claim(_OWN_NAME if plain == "time" else _USUAL_NAME, "age")

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from wfexact.arithmetic.errors import note, quoted
 from wfexact.arithmetic.parsing import exact_text
-from wfexact.files.columns import words_of
+from wfexact.files.columns import plain_words
 from wfexact.files.layouts import Table
 from wfexact.files.tables import Row
 
@@ -36,12 +36,8 @@ _CALENDAR = {
 }
 
 
-def _plain_words(heading: str) -> str:
-    return re.sub(r"[\W_]", " ", words_of(heading))
-
-
 def names_a_group(heading: str) -> bool:
-    return bool(_GROUPING.search(_plain_words(heading)))
+    return bool(_GROUPING.search(plain_words(heading)))
 
 
 def is_a_total(name: str) -> bool:
@@ -63,7 +59,7 @@ def note_lookalikes(names: Iterable[str], what: str = "loci") -> None:
 def _label_likeness(heading: str, cells: Sequence[str], times: Sequence[int | Fraction]) -> int:
     """For an unused column that varies: 2 if its heading names a group, 1 if its cells look like labels."""
     labelled = [(cell, time) for cell, time in zip(cells, times, strict=True) if cell]
-    labels, words = {cell for cell, _ in labelled}, _plain_words(heading)
+    labels, words = {cell for cell, _ in labelled}, plain_words(heading)
     numbers = [label for label in labels if re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?|NA", label)]
     is_numeric, is_row_number = len(numbers) == len(labels), not heading and len(labels) == len(labelled)
     if len(labels) < 2 or (
@@ -112,7 +108,7 @@ def note_pooling(table: Table, rows: Sequence[Row], times: Sequence[int | Fracti
 
 def note_time_unit(heading: str, generation_time: Fraction | None) -> None:
     """Hold the time column's heading against the length of a generation, if one was given."""
-    words, column = _plain_words(heading), f"the column {quoted(heading)}"
+    words, column = plain_words(heading), f"the column {quoted(heading)}"
     unit = next((name for name, pattern in _CALENDAR.items() if pattern.search(words)), None)
     if unit is None and re.search(r"\bgen(eration)?s?\b", words):
         multiple = next((size for size, pattern in _MULTIPLES.values() if pattern.search(words)), 1)

@@ -269,8 +269,6 @@ def build(
 
     # Only the paper's model has a start of its own.
     typical = units_at({axis.name: axis.value(1) for axis in axes}).model._parameters
-    law = Start.read(
-        "uniform" if start is None and (typical.selection or any(typical.tilt)) else start, start_time
-    )
+    law = Start.read("uniform" if start is None and typical.beyond_the_paper else start, start_time)
     words = _in_words(fixed, names, law)
     return Surface(Pool(loci, executor), tuple(axes), lambda point: Scenario(units_at(point), law), words)

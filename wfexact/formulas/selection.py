@@ -1,9 +1,12 @@
 """The generator with selection: L f = 2x(1-x) f″ + [δ′(1-x) - δx + x(1-x)(σ₁(1-2x) + σ₂x)] f′."""
 
 from fractions import Fraction
+from typing import TypeVar
 
 from wfexact.arithmetic.types import S
 from wfexact.formulas import Rates
+
+_Real = TypeVar("_Real", float, Fraction)
 
 
 def advantage(sigmas: tuple[S, S], x: S) -> S:
@@ -11,9 +14,9 @@ def advantage(sigmas: tuple[S, S], x: S) -> S:
     return sigmas[0] * (1 - 2 * x) + sigmas[1] * x
 
 
-def strength(sigmas: tuple[Fraction, Fraction]) -> Fraction:
+def strength(sigmas: tuple[_Real, _Real]) -> _Real:
     """The largest size of the advantage, which is at an end."""
-    return max(abs(advantage(sigmas, Fraction(end))) for end in (0, 1))
+    return max(abs(advantage(sigmas, type(sigmas[0])(end))) for end in (0, 1))
 
 
 def drift(rates: Rates[S], sigmas: tuple[S, S], x: S) -> S:

@@ -87,7 +87,7 @@ class WrightFisher:
 
     @property
     def _is_the_papers(self) -> bool:
-        return not (self._schedule.changes or self._parameters.selection or any(self._parameters.tilt))
+        return not (self._schedule.changes or self._parameters.beyond_the_paper)
 
     @property
     def _constant(self) -> Parameters:
@@ -157,8 +157,7 @@ class WrightFisher:
             >>> wf.WrightFisher().stationary.mean
             deltaprime/(delta + deltaprime)
         """
-        if any(self._parameters.tilt) or self._parameters.selection:
-            reason = "selection" if self._parameters.selection else "a mutation rate of zero"
+        if reason := self._parameters.beyond_the_paper:
             raise InputError(
                 f"with {reason} there is no Beta law to start from by default; give a start, such as "
                 "initial=model.beta(1, 1) for the uniform law, or initial=model.transition(x0, 0)"

@@ -74,9 +74,7 @@ class Scenario:
     start: Start | None = None
 
     def __post_init__(self) -> None:
-        parameters = self.units.model._parameters
-        if self.start is None and (parameters.selection or any(parameters.tilt)):
-            reason = "selection" if parameters.selection else "a mutation rate of zero"
+        if self.start is None and (reason := self.units.model._parameters.beyond_the_paper):
             raise InputError(f"with {reason} there is no default start; give --start, as {_CHOICES}")
 
     @property

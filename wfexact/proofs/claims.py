@@ -16,7 +16,7 @@ from wfexact.arithmetic.value import node_of
 from wfexact.proofs import rewriting, translation
 from wfexact.proofs.kernel.regions import Undefined
 from wfexact.proofs.kernel.terms import Rejected
-from wfexact.proofs.prover import Verdict, described_difference
+from wfexact.proofs.prover import Verdict, described_difference, located
 
 # How far indices are tried before a proof is sought, and after none is found; and in how many cases at most.
 _FIRST_LOOK, _SECOND_LOOK, _MOST_CASES = 3, 12, 150
@@ -87,8 +87,7 @@ class _Claim:
     def _by_closed_forms(self) -> Verdict:
         if certify.equal(*self._sides_at({}), try_points=False):
             return Verdict("proved", self._scope())
-        where = ", ".join(f"{symbol} = {number}" for symbol, number in self._fixed.items())
-        return Verdict("refuted", witness=f"{f'at {where}, ' if where else ''}the closed forms differ")
+        return Verdict("refuted", witness=located(self._fixed, "the closed forms differ"))
 
     def _is_undefined(self) -> bool:
         try:

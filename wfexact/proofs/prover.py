@@ -78,14 +78,18 @@ class Identity:
     reading: str = ""
 
 
+def located(point: Substitution, finding: str) -> str:
+    where = ", ".join(f"{symbol} = {number}" for symbol, number in point.items())
+    return f"at {where}, {finding}" if where else finding
+
+
 def described_difference(
     symbols: frozenset[Expr], value_at: Callable[[Substitution], Node], fixed: Substitution | None = None
 ) -> str | None:
     point = certify.witness(symbols, value_at)
     if point is None:
         return None
-    where = ", ".join(f"{symbol} = {number}" for symbol, number in {**(fixed or {}), **point}.items())
-    return f"{f'at {where}, ' if where else ''}left - right = {Value(value_at(point)).digits(6)}"
+    return located({**(fixed or {}), **point}, f"left - right = {Value(value_at(point)).digits(6)}")
 
 
 def first_failure(claims: Iterable[Claim]) -> Verdict | None:

@@ -41,7 +41,7 @@ def _two_alleles(inputs: Inputs) -> WrightFisher:
 
 
 def _start_of_two(model: WrightFisher, start: Inputs) -> Law | None:
-    if not start and (model.selection != (0, 0) or 0 in (model.delta, model.delta_prime)):
+    if not start and model._parameters.beyond_the_paper:
         raise InputError(
             "with selection or a rate of zero, a case needs a start; give x0, or start_a and start_b"
         )

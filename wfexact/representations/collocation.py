@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import fft, linalg, special
 
 from wfexact.formulas import Rates, beta, selection, semigroup
+from wfexact.representations.node_estimates import times_samples
 
 Array = NDArray[np.float64]
 
@@ -44,7 +45,7 @@ class Collocation:
         return generator.T
 
     def _propagated(self, values: Array, move: Move) -> Array:
-        size, strength = len(self._x), max(abs(selection.advantage(move.sigmas, end)) for end in (0.0, 1.0))
+        size, strength = len(self._x), selection.strength(move.sigmas)
         parts = math.ceil(strength * move.t / 4) or 1
         z = (semigroup.a(move.rates, size) + strength * size) * move.t / parts / 2
         terms = int(math.sqrt(80 * z)) + 14
@@ -76,11 +77,8 @@ class Collocation:
         """For indices by locus, then by time, with the moves up to each time. NaN if rounding has won."""
         values, totals = np.ones((len(samples), len(self._x))), np.zeros(len(samples))
         for step in reversed(range(len(moves))):
-            logs = samples[:, step] @ self._logs
-            largest = logs.max(axis=1, keepdims=True)
-            values = values * np.exp(logs - largest)
-            scale = np.abs(values).max(axis=1, keepdims=True)
-            values, totals = values / scale, totals + (largest + np.log(scale))[:, 0]
+            values, log_scales = times_samples(values, samples[:, step] @ self._logs)
+            totals += log_scales
             for move in reversed(moves[step]):
                 values = self._propagated(values, move)
         return totals + np.log(values @ self._weights(start))

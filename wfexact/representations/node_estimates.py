@@ -16,6 +16,16 @@ from wfexact.formulas import Rates, jacobi, semigroup
 _NEGLIGIBLE = 45
 
 
+def times_samples(
+    values: NDArray[np.float64], logs: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each locus's row times exp(logs), scaled to a largest size of 1; and the logarithm of each scale."""
+    largest = logs.max(axis=1, keepdims=True)
+    values = values * np.exp(logs - largest)
+    scale = np.abs(values).max(axis=1, keepdims=True)
+    return values / scale, (largest + np.log(scale))[:, 0]
+
+
 class NodeEstimates:
     def __init__(self, rates: Rates[float], size: int) -> None:
         diagonal, _, below = np.array([jacobi.recurrence(rates, n) for n in range(size)]).T
@@ -48,9 +58,7 @@ class NodeEstimates:
         """log ∫ h_m P ... P h_1 dπ, for indices by locus, then by time. It is NaN where rounding has won."""
         values, totals = self._roots, np.zeros(len(samples))
         for step in range(len(gaps) + 1):
-            logs = samples[:, step] @ self._logs
-            largest = logs.max(axis=1, keepdims=True)
-            values = (self._propagated(values, gaps[step - 1]) if step else values) * np.exp(logs - largest)
-            scale = np.abs(values).max(axis=1, keepdims=True)
-            values, totals = values / scale, totals + (largest + np.log(scale))[:, 0]
+            moved = self._propagated(values, gaps[step - 1]) if step else values
+            values, log_scales = times_samples(moved, samples[:, step] @ self._logs)
+            totals += log_scales
         return totals + np.log(values @ self._roots)
