@@ -276,6 +276,14 @@ def test_fits_reach_the_maximum(run, table):
     assert set(result.estimates.values()) == {"2.000"}
 
 
+def test_a_size_from_drift_gives_the_span_and_doubts_the_unit(run, tmp_path):
+    (tmp_path / "d.csv").write_text(WIDE.replace("generation", "year"))
+    err = run("fit", tmp_path / "d.csv", "--alleles", "all", "--estimate", "population-size", "--digits", 3)[
+        2
+    ]
+    assert "span = 10 generations" in err and "is in years" in err
+
+
 def test_a_locus_does_not_get_the_alleles_of_another():
     loci = wf.read_alleles(io.StringIO("time,locus,allele,count\n0,x,A,3\n0,x,C,4\n0,y,G,1\n0,y,T,2\n"))
     with pytest.raises(wf.InputError, match="different alleles"):

@@ -33,5 +33,5 @@ def announce(options: Options, loci: Loci, scenario: AlleleScenario | None) -> N
         ]
         names.append(f"time scale = {exact_text(scenario.time_scale)}")
     output.say(f"alleles{'' if scenario is None else ', with their rates'}: {', '.join(names)}")
-    if inputs.population_options(options):
+    if inputs.in_population_units(options):
         inputs.announce(options, None, loci.span, loci.time_heading)

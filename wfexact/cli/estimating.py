@@ -111,12 +111,11 @@ def _pooled(loci: Loci, given: Options, options: Options) -> tuple[int, Fit]:
             loci, digits=options["digits"], level=options["level"], executor=executor, **given
         )
     output.say(f"model: {result.model}")
-    population = inputs.population_options(options)
     if loci.alleles:
         alleles.announce(options, loci, None)
-    elif population or "population_size" in surface.estimated_names(given["estimate"]):
+    elif inputs.in_population_units(options):
         size = result.estimates.get("population_size")
-        population = {"mutation_rate": 0, **population}
+        population = {"mutation_rate": 0, **inputs.population_options(options)}
         units = None if size is None else Units.from_population(size, **population)
         inputs.announce(options, units, loci.span, loci.time_heading)
     rows = [

@@ -57,6 +57,11 @@ def population_options(options: Options) -> dict[str, Any]:
     return given
 
 
+def in_population_units(options: Options) -> bool:
+    estimates_size = "population_size" in (options.get("estimate") or "").replace("-", "_")
+    return bool(population_options(options)) or estimates_size
+
+
 def units_from(options: Options) -> Units:
     given = population_options(options)
     if given and "mutation_rate" not in given:
@@ -96,8 +101,7 @@ def _generation_time(options: Options) -> Fraction | None:
 def announce(options: Options, units: Units | None, span: Callable[[], Fraction], heading: str = "") -> None:
     """Say which model is run. In population units, add the span in generations, and any doubt about it."""
     parts = [] if units is None else [f"{label(name)} = {text}" for name, text in model_fields(units).items()]
-    estimates_size = "population_size" in (options.get("estimate") or "").replace("-", "_")
-    if not (population_options(options) or estimates_size) and units is not None:
+    if not in_population_units(options) and units is not None:
         say(", ".join(parts))
         return
     length, longest = _generation_time(options), span()
